@@ -2,12 +2,13 @@ import { join, resolve } from 'node:path';
 import type { BlobStore } from './blob-store.ts';
 import { bundleEntries, findImportedPackages } from './bundle/bundle.ts';
 import type { BundleContext } from './bundle/context.ts';
+import { bundleLeniently } from './bundle/lenient.ts';
 import { createStage, removeAbandonedStages } from './bundle/stage.ts';
 import { createFolderCache } from './dependencies/cache.ts';
 import { type Modules, provideModules } from './dependencies/provide.ts';
 import { discover, type Entry } from './discovery/discover.ts';
-import { AppError, distinctProblems } from './problems.ts';
-import type { Builder, BuildRequest, BuildResult } from './protocol.ts';
+import { AppError, distinctProblems, type Findings } from './problems.ts';
+import type { Builder, BuildRequest, BuildResult, Declaration } from './protocol.ts';
 import { readPackageJson } from './source/package-json.ts';
 import { readFolder } from './source/read-folder.ts';
 import type { SourceTree } from './source/tree.ts';
@@ -62,34 +63,36 @@ export function createBuilder(options: BuilderOptions): Builder {
     const stage = await createStage(tree, manifest);
     try {
       const context = { tree, manifest, compilerOptions, isOwnImport: isOwn, frontComponents, stage, sdkDir };
-      await bundleWithModules(result, request, context, entries, onProgress);
+      await bundleLeniently(entries, result, (some, findings) =>
+        bundleWithModules(findings, request, context, some, onProgress),
+      );
     } finally {
       await stage.remove();
     }
   }
 
   async function bundleWithModules(
-    result: BuildResult,
+    findings: Findings,
     { workspace, source }: BuildRequest,
     context: BundleContext,
     entries: Entry[],
     onProgress: Progress,
-  ): Promise<void> {
+  ): Promise<Declaration[]> {
     const { tree, manifest } = context;
     const { packages: imported, packageUsers } = await findImportedPackages(context, entries);
     let buildable = entries;
     let modules: Modules | undefined;
     try {
-      modules = await provideModules({ workspace, source, tree, manifest, imported }, installer, result, onProgress);
+      modules = await provideModules({ workspace, source, tree, manifest, imported }, installer, findings, onProgress);
     } catch (error) {
       if (!(error instanceof AppError)) throw error;
-      result.problems.push(...error.problems);
+      findings.problems.push(...error.problems);
       // The others would only repeat this problem for each of their imports.
       buildable = entries.filter(({ file }) => !packageUsers.has(file));
     }
     try {
       if (modules) await context.stage.linkModules(modules.folder);
-      result.declarations = await bundleEntries(context, buildable, blobs, result, onProgress);
+      return await bundleEntries(context, buildable, blobs, findings, onProgress);
     } finally {
       await modules?.release();
     }

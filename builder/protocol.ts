@@ -32,7 +32,24 @@ export interface BuildRequest {
   limits: SourceLimits;
 }
 
-export type DeclarationKind = 'application' | 'function' | 'preInstall' | 'postInstall' | 'connectionProvider';
+/** The declarations that describe an app's records, and who may use them. */
+export const RECORD_KINDS = ['object', 'field', 'index', 'role', 'applicationRole'] as const;
+export type RecordKind = (typeof RECORD_KINDS)[number];
+
+export const DECLARATION_KINDS = [
+  'application',
+  'function',
+  'preInstall',
+  'postInstall',
+  'connectionProvider',
+  ...RECORD_KINDS,
+] as const;
+export type DeclarationKind = (typeof DECLARATION_KINDS)[number];
+
+export const isRecordKind = (kind: string): kind is RecordKind => RECORD_KINDS.some((known) => known === kind);
+
+/** A kind as `Skipped` names it. */
+export const recordKindInWords = (kind: RecordKind): string => (kind === 'applicationRole' ? 'application role' : kind);
 
 /** A file whose default export is a `define…` call, bundled and stored. */
 export interface Declaration {
@@ -46,6 +63,8 @@ export interface Declaration {
   bundleBytes: number;
   /** Whether it holds the SDK's calls to the runtime API. Only then does a route's run need a token. */
   usesRuntime?: boolean;
+  /** Whether it holds one of the clients of Twenty's API, such as `CoreApiClient`. */
+  usesTwentyApi?: boolean;
 }
 
 /** Something that the app defines and logicfn does not run. */

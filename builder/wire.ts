@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
 import type { BlobStore } from './blob-store.ts';
-import type { Builder, BuildRequest, BuildResult } from './protocol.ts';
+import { type Builder, type BuildRequest, type BuildResult, DECLARATION_KINDS } from './protocol.ts';
 
 const WIRE_VERSION = 1;
 /** Lambda takes 6 MB each way. Anything larger than this goes through the blob store. */
@@ -38,12 +38,13 @@ const resultSchema: z.ZodType<BuildResult> = z.object({
   declarations: z.array(
     z.object({
       file: z.string(),
-      kind: z.enum(['application', 'function', 'preInstall', 'postInstall', 'connectionProvider']),
+      kind: z.enum(DECLARATION_KINDS),
       dialect: z.enum(['logicfn', 'twenty']),
       hash: sha256,
       mapHash: sha256,
       bundleBytes: z.int(),
       usesRuntime: z.boolean().optional(),
+      usesTwentyApi: z.boolean().optional(),
     }),
   ),
   skipped: z.array(z.object({ file: z.string(), what: z.string() })),

@@ -3,7 +3,7 @@ import { concurrently } from '../concurrently.ts';
 import type { Entry } from '../discovery/discover.ts';
 import { findUnsupportedUses } from '../discovery/unsupported.ts';
 import { compareText, type Findings } from '../problems.ts';
-import type { Declaration } from '../protocol.ts';
+import { type Declaration, isRecordKind } from '../protocol.ts';
 import { readUnsupportedNames } from '../sdk.ts';
 import { declaresPackages, isDeclared } from '../source/package-json.ts';
 import { requiredAddonFinder } from './addons.ts';
@@ -18,6 +18,8 @@ const FIRST_BATCH = 16;
 const LARGEST_BATCH = 128;
 const BATCH_BYTES = 48 * 2 ** 20;
 const PARALLEL_PUTS = 16;
+
+const TWENTY_CLIENT = new RegExp(`^${NAMESPACE.sdk}:twenty/client-(core|metadata|rest)\\.[jt]s$`);
 
 export interface ImportedPackages {
   /** From each package to the files that import it. */
@@ -90,8 +92,9 @@ export async function bundleEntries(
         mapHash: map.hash,
         bundleBytes: bundle.bytes.length,
         ...(output.code.text.includes('logicfn.runtime') && { usesRuntime: true }),
+        ...(output.modules.some((module) => TWENTY_CLIENT.test(module)) && { usesTwentyApi: true }),
       });
-      if (kind === 'application' || !usesTwenty.has(file)) return;
+      if (kind === 'application' || isRecordKind(kind) || !usesTwenty.has(file)) return;
       for (const module of output.modules) bundled.add(module);
       for (const module of reachableFrom(metafile, file, (_, edge) => usesTwenty.has(edge.path)))
         twentyUsers.add(module);

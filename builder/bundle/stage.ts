@@ -16,6 +16,7 @@ export interface Stage {
   root: string;
   /** The real folder behind `<root>/node_modules`, once there is one. */
   readonly modules: string | undefined;
+  /** Replaces the folder that was linked before. */
   linkModules(folder: string): Promise<void>;
   remove(): Promise<void>;
 }
@@ -48,6 +49,7 @@ export async function createStage(tree: SourceTree, manifest: PackageJson): Prom
     },
     async linkModules(folder) {
       modules = await realpath(folder);
+      await rm(join(root, 'node_modules'), { force: true });
       await symlink(modules, join(root, 'node_modules'), 'junction');
     },
     remove,

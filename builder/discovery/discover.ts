@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import type { Node, Program } from '@babel/types';
 import { compareText, type Findings, placeIn } from '../problems.ts';
-import type { DeclarationKind, Skipped } from '../protocol.ts';
+import type { DeclarationKind, RecordKind, Skipped } from '../protocol.ts';
 import { type Dialect, dialectOf } from '../sdk.ts';
 import { decodeText } from '../source/text.ts';
 import type { SourceTree } from '../source/tree.ts';
@@ -27,6 +27,14 @@ const KINDS = new Map<string, DeclarationKind>([
   ['definePreInstallLogicFunction', 'preInstall'],
   ['definePostInstallLogicFunction', 'postInstall'],
   ['defineConnectionProvider', 'connectionProvider'],
+]);
+/** Other libraries and apps use these names too, so they count only when they come from an SDK. */
+const RECORD_DEFINES = new Map<string, RecordKind>([
+  ['defineObject', 'object'],
+  ['defineField', 'field'],
+  ['defineIndex', 'index'],
+  ['defineRole', 'role'],
+  ['defineApplicationRole', 'applicationRole'],
 ]);
 const isKnown = (name: string): boolean => KINDS.has(name);
 
@@ -97,7 +105,7 @@ function inspect(
   }
 
   function declare(node: Node, { name, origin }: DefineCall): void {
-    const kind = KINDS.get(name);
+    const kind = KINDS.get(name) ?? RECORD_DEFINES.get(name);
     if (!DECLARING_FILE.test(file)) {
       note('warnings', node, 'This file declares nothing: only .ts, .tsx, .js and .mjs files can');
     } else if (origin === 'here' && isKnown(name) && !new RegExp(`(function|var|let|const)\\s+${name}\\b`).test(text)) {
@@ -109,7 +117,11 @@ function inspect(
     } else if (origin === 'twenty') {
       discovery.skipped.push({ file, what: inWords(name) });
     } else {
-      note('problems', node, `logicfn has no ${name}. It has ${[...KINDS.keys()].join(', ')}`);
+      note(
+        'problems',
+        node,
+        `logicfn has no ${name}. It has ${[...KINDS.keys(), ...RECORD_DEFINES.keys()].join(', ')}`,
+      );
     }
   }
 

@@ -1,7 +1,7 @@
 // From a build to a checked version that is ready to go live. Nothing here changes what is live.
 
 import { randomUUID } from 'node:crypto';
-import type { BuildResult, Problem } from '../../builder/protocol.ts';
+import { type BuildResult, isRecordKind, type Problem, recordKindInWords } from '../../builder/protocol.ts';
 import { createMask } from '../../executor/masking.ts';
 import type { MasterKey } from '../auth/master-key.ts';
 import { providersOf, unsetMessage, unsetVariables } from '../connections/provider.ts';
@@ -140,7 +140,12 @@ export async function stage(
     if (offered) variables[urlVariable] = offered;
   }
 
-  const declarations = build.declarations.filter(({ kind }) => kind !== 'application');
+  findings.skipped.unshift(
+    ...build.declarations.flatMap(({ file, kind }) =>
+      isRecordKind(kind) ? [{ file, what: recordKindInWords(kind) }] : [],
+    ),
+  );
+  const declarations = build.declarations.filter(({ kind }) => kind !== 'application' && !isRecordKind(kind));
   const trial = asTrial(withStaged());
   if (declarations.length > 0)
     onProgress(`Loading ${declarations.length} function${declarations.length === 1 ? '' : 's'}`);

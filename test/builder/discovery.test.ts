@@ -48,11 +48,9 @@ test('tells kinds and dialects apart, and lists what it skips', async () => {
     'postInstall twenty',
     'function twenty',
     'function twenty',
+    'object twenty',
   ]);
-  expect(result.skipped).toEqual([
-    { file: 'menu.ts', what: 'navigation menu item' },
-    { file: 'object.ts', what: 'object' },
-  ]);
+  expect(result.skipped).toEqual([{ file: 'menu.ts', what: 'navigation menu item' }]);
 });
 
 test('warns of what looks like a declaration and is none', async () => {

@@ -52,7 +52,7 @@ const realApp = {
   }),
   'tsconfig.json': JSON.stringify({ compilerOptions: { paths: { '@/*': ['./src/*'] } } }),
   'src/schema.ts': `import { z } from 'zod'; export const count = z.coerce.number();`,
-  'src/card.object.ts': `import { defineObject } from 'twenty-sdk/define'; export default defineObject({});`,
+  'src/card.view.ts': `import { defineView } from 'twenty-sdk/define'; export default defineView({});`,
   'src/query.ts': `
     import pg from 'pg';
     import { defineLogicFunction } from 'twenty-sdk/define';
@@ -72,7 +72,7 @@ describe.each([
     expect(result).toMatchObject({
       package: { name: 'crm', version: '1.0.0' },
       declarations: [{ file: 'src/query.ts', kind: 'function', dialect: 'twenty' }],
-      skipped: [{ file: 'src/card.object.ts', what: 'object' }],
+      skipped: [{ file: 'src/card.view.ts', what: 'view' }],
       problems: [],
       warnings: [],
     });
