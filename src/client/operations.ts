@@ -481,6 +481,12 @@ export interface Client {
           idempotencyKey?: string;
           name: string;
           recordId: string | number;
+          /** Who made the change. Handlers get it, but their runs have no user. */
+          userId?: string | null;
+          /** Who made the change. Handlers get it, but their runs have no user. */
+          userWorkspaceId?: string | null;
+          /** Who made the change. Handlers get it, but their runs have no user. */
+          workspaceMemberId?: string | null;
           properties?: {
             before?: Record<string, unknown>;
             after?: Record<string, unknown>;
@@ -507,6 +513,12 @@ export interface Client {
             idempotencyKey?: string;
             name: string;
             recordId: string | number;
+            /** Who made the change. Handlers get it, but their runs have no user. */
+            userId?: string | null;
+            /** Who made the change. Handlers get it, but their runs have no user. */
+            userWorkspaceId?: string | null;
+            /** Who made the change. Handlers get it, but their runs have no user. */
+            workspaceMemberId?: string | null;
             properties?: {
               before?: Record<string, unknown>;
               after?: Record<string, unknown>;

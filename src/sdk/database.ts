@@ -41,7 +41,15 @@ interface EventHead {
   /** Such as `person.updated`. */
   name: string;
   workspaceId: string;
-  objectMetadata: { nameSingular: string };
+  /** Only the events of records have more than `nameSingular`. */
+  objectMetadata: {
+    nameSingular: string;
+    id?: string;
+    universalIdentifier?: string;
+    namePlural?: string;
+    labelSingular?: string;
+    labelPlural?: string;
+  };
 }
 
 export interface DatabaseEventPayload<Row = Record<string, unknown>, EventName extends string = string>
@@ -49,6 +57,10 @@ export interface DatabaseEventPayload<Row = Record<string, unknown>, EventName e
   id: string;
   /** A JSON array for a composite key. */
   recordId: string;
+  /** Who made the change, where the event's source says so. The events of a batch all have the same three. */
+  userId?: string;
+  userWorkspaceId?: string;
+  workspaceMemberId?: string;
   /** `bigint` and `numeric` columns are strings. */
   properties: Properties<Row, EventName>;
 }

@@ -363,3 +363,27 @@ test('POST /events takes the same events from elsewhere, each once', async () =>
     'events.1.name must be',
   );
 });
+
+test('a posted event tells its handler who made the change, and the run has no user', async () => {
+  const handler = '(event, { userWorkspaceId }) => ({ event, userWorkspaceId })';
+  await server.deploy(
+    { 'one.ts': on('lead.created', {}, handler), 'batch.ts': on('lead.updated', { batchMode: true }, handler) },
+    { app: 'actors' },
+  );
+  async function post(events: object[]): Promise<Json[]> {
+    const { runIds } = await server.ok('POST', '/events?app=actors', { events });
+    return Promise.all(runIds.map(async (id: string) => (await server.ended(id)).data));
+  }
+  const ada = { userId: 'ada', userWorkspaceId: 'ada-"here"', workspaceMemberId: 'member' };
+
+  const [single] = await post([{ name: 'lead.created', recordId: 1, ...ada }]);
+  expect(single).toMatchObject({ event: ada, userWorkspaceId: null });
+
+  const actors = [ada, { userId: 'bob' }, ada, { userId: null }];
+  const batches = await post(actors.map((actor, recordId) => ({ name: 'lead.updated', recordId, ...actor })));
+  expect(batches.map(({ event }) => event.events.map(({ userId }: Json) => userId))).toEqual([
+    ['ada', 'ada'],
+    ['bob'],
+    [undefined],
+  ]);
+});

@@ -10,6 +10,10 @@ export interface DatabaseEvent {
   before?: Row;
   after?: Row;
   updatedFields?: string[];
+  /** Who made the change. Handlers are told, but the run does not act as this user. */
+  actor?: { userId?: string; userWorkspaceId?: string; workspaceMemberId?: string };
+  /** What handlers get in place of `{nameSingular}`. */
+  objectMetadata?: Record<string, unknown>;
   /** The installation whose function made the write, if one did. */
   writerTag?: string;
   cause?: Cause;
@@ -59,8 +63,18 @@ function propertiesJson({ before, after, updatedFields }: DatabaseEvent): string
 }
 
 /** The members that an event and a batch of such events share. */
-export const headJson = ({ object, action }: DatabaseEvent, workspaceId: string): string =>
-  JSON.stringify({ name: `${object}.${action}`, workspaceId, objectMetadata: { nameSingular: object } }).slice(1, -1);
+export const headJson = (
+  { object, action, objectMetadata = { nameSingular: object } }: DatabaseEvent,
+  workspaceId: string,
+): string => JSON.stringify({ name: `${object}.${action}`, workspaceId, objectMetadata }).slice(1, -1);
+
+/** The members that name the actor, each followed by a comma. */
+export function actorJson({ actor }: DatabaseEvent): string {
+  if (!actor) return '';
+  const { userId, userWorkspaceId, workspaceMemberId } = actor;
+  const members = JSON.stringify({ userId, userWorkspaceId, workspaceMemberId }).slice(1, -1);
+  return members && `${members},`;
+}
 
 export const eventJson = (event: DatabaseEvent, workspaceId: string): string =>
-  `{"id":${JSON.stringify(event.id)},${headJson(event, workspaceId)},"recordId":${JSON.stringify(event.recordId)},"properties":${propertiesJson(event)}}`;
+  `{"id":${JSON.stringify(event.id)},${headJson(event, workspaceId)},"recordId":${JSON.stringify(event.recordId)},${actorJson(event)}"properties":${propertiesJson(event)}}`;

@@ -4,7 +4,7 @@ import type { Deployment } from '../../apps/deployment.ts';
 import { addToChain } from '../../runs/queue/chains.ts';
 import { enqueue, type NewRun, queueOf, type Target } from '../../runs/queue/enqueue.ts';
 import type { Change } from '../../runs/queue/queue.ts';
-import { type DatabaseEvent, eventJson, headJson, isWanted } from './event.ts';
+import { actorJson, type DatabaseEvent, eventJson, headJson, isWanted } from './event.ts';
 import { type Cause, installationTag, isCounted, MAX_RUNS_OF_CAUSE } from './origin.ts';
 
 export interface FanOut {
@@ -34,14 +34,17 @@ const runOf = (json: string, orderKey: string, cause: Cause): NewRun => ({
   chain: cause === undefined ? undefined : { rootId: randomUUID(), depth: 0, cause },
 });
 
-/** A batch has one name and one cause. Batches run one at a time, and no event overtakes an earlier one of its record. */
+/**
+ * A batch has one name, one actor and one cause. Batches run one at a time, and no event overtakes an earlier one of
+ * its record.
+ */
 function batchRuns(events: DatabaseEvent[], workspaceId: string): NewRun[] {
   const batches: { head: string; cause: Cause; events: string[]; length: number }[] = [];
   const open = new Map<string, number>();
   const lastOfRecord = new Map<string, number>();
   for (const event of events) {
     const [head, json, record] = [headJson(event, workspaceId), eventJson(event, workspaceId), recordKey(event)];
-    const kind = `${head} ${event.cause}`;
+    const kind = `${head} ${actorJson(event)} ${event.cause}`;
     let index = open.get(kind) ?? -1;
     let batch = batches[index];
     if (

@@ -14,6 +14,7 @@ import { ACTIONS, type Action, splitEventName } from './settings.ts';
 
 const record = z.record(z.string(), z.unknown());
 const key = storableText.min(1).max(256);
+const actorId = key.nullish().describe('Who made the change. Handlers get it, but their runs have no user.');
 
 export const postedEvent = settingsObject({
   id: key.optional().describe('An event whose id the workspace has seen is dropped.'),
@@ -25,6 +26,9 @@ export const postedEvent = settingsObject({
       `must be <object>.<action>, where the action is one of ${ACTIONS.join(', ')}`,
     ),
   recordId: z.union([key, z.int()], 'must be a string or a whole number'),
+  userId: actorId,
+  userWorkspaceId: actorId,
+  workspaceMemberId: actorId,
   properties: settingsObject({
     before: record.optional(),
     after: record.optional(),
@@ -40,7 +44,8 @@ export const postedEvent = settingsObject({
 
 export type PostedEvent = z.output<typeof postedEvent>;
 
-function eventOf({ id, idempotencyKey, name, recordId, properties }: PostedEvent): DatabaseEvent {
+function eventOf(posted: PostedEvent): DatabaseEvent {
+  const { id, idempotencyKey, name, recordId, properties } = posted;
   const { object, action } = splitEventName(name);
   const diff = Object.entries(properties.diff ?? {});
   // A sender may give only the diff.
@@ -63,6 +68,11 @@ function eventOf({ id, idempotencyKey, name, recordId, properties }: PostedEvent
     before,
     after,
     updatedFields,
+    actor: {
+      userId: posted.userId ?? undefined,
+      userWorkspaceId: posted.userWorkspaceId ?? undefined,
+      workspaceMemberId: posted.workspaceMemberId ?? undefined,
+    },
   };
 }
 
