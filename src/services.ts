@@ -18,6 +18,8 @@ export interface Services extends DeployDependencies {
   logger: Logger;
   blobs: BlobStore;
   uploadUrl?(key: string, bytes: number): Promise<string>;
+  /** The address at which outsiders reach this server, for when no request tells. It has no trailing slash. */
+  publicUrl(): string;
   recorder: Recorder;
   credentials: Credentials;
   userTokens: UserTokens;

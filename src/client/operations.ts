@@ -137,7 +137,8 @@ export interface Run {
     | 'job'
     | 'onFailure'
     | 'preInstall'
-    | 'postInstall';
+    | 'postInstall'
+    | 'queryHook';
   status: 'queued' | 'running' | 'succeeded' | 'failed' | 'cancelled' | 'skipped';
   createdAt: string;
   startedAt: string | null;
@@ -221,7 +222,8 @@ export interface RunSummary {
     | 'job'
     | 'onFailure'
     | 'preInstall'
-    | 'postInstall';
+    | 'postInstall'
+    | 'queryHook';
   status: 'queued' | 'running' | 'succeeded' | 'failed' | 'cancelled' | 'skipped';
   createdAt: string;
   startedAt: string | null;
@@ -599,7 +601,8 @@ export interface Client {
       | 'job'
       | 'onFailure'
       | 'preInstall'
-      | 'postInstall';
+      | 'postInstall'
+      | 'queryHook';
     createdSince?: string;
     createdBefore?: string;
     /** The id of the last run of the page before. */
@@ -628,7 +631,8 @@ export interface Client {
         | 'job'
         | 'onFailure'
         | 'preInstall'
-        | 'postInstall';
+        | 'postInstall'
+        | 'queryHook';
       createdSince?: string;
       createdBefore?: string;
       limit?: number;
@@ -656,7 +660,8 @@ export interface Client {
         | 'job'
         | 'onFailure'
         | 'preInstall'
-        | 'postInstall';
+        | 'postInstall'
+        | 'queryHook';
       createdSince?: string;
       createdBefore?: string;
     };
@@ -678,7 +683,8 @@ export interface Client {
       | 'job'
       | 'onFailure'
       | 'preInstall'
-      | 'postInstall';
+      | 'postInstall'
+      | 'queryHook';
     createdSince?: string;
     createdBefore?: string;
     /** Without it, gives the latest. */
@@ -703,7 +709,8 @@ export interface Client {
         | 'job'
         | 'onFailure'
         | 'preInstall'
-        | 'postInstall';
+        | 'postInstall'
+        | 'queryHook';
       status: 'queued' | 'running' | 'succeeded' | 'failed' | 'cancelled' | 'skipped';
       createdAt: string;
       startedAt: string | null;
@@ -743,7 +750,8 @@ export interface Client {
       | 'job'
       | 'onFailure'
       | 'preInstall'
-      | 'postInstall';
+      | 'postInstall'
+      | 'queryHook';
     status: 'queued' | 'running' | 'succeeded' | 'failed' | 'cancelled' | 'skipped';
     createdAt: string;
     startedAt: string | null;

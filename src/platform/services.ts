@@ -44,6 +44,7 @@ export interface Parts extends Ports {
   waker: Waker;
   /** Where sandboxes reach the runtime API. */
   runtimeUrl(): string;
+  publicUrl(): string;
   collect(): void;
   onRun?: (run: FinishedRun) => void;
 }

@@ -15,6 +15,7 @@ export const TRIGGERS = [
   'onFailure',
   'preInstall',
   'postInstall',
+  'queryHook',
 ] as const;
 export const STATUSES = ['queued', 'running', 'succeeded', 'failed', 'cancelled', 'skipped'] as const;
 export const FAILURE_CODES = [
@@ -36,6 +37,8 @@ export interface Chain {
   depth: number;
   /** Set if a function's write to a database led to the first run. */
   cause?: string;
+  /** The query hooks that led to this run, which its own calls skip. */
+  hooks?: string[];
 }
 
 export interface RunRequest extends RunInput {
@@ -44,6 +47,8 @@ export interface RunRequest extends RunInput {
   trigger: (typeof TRIGGERS)[number];
   user: User | null;
   body: Uint8Array;
+  /** For a run that another run waits for, such as a `pre` query hook. A queued run gets its chain from the queue. */
+  chain?: Chain;
 }
 
 export interface StartedRun {

@@ -59,7 +59,7 @@ export function createRunner(deps: RunnerDependencies): Runner {
   const onSettled: (() => void)[] = [];
 
   function runtimeAccess(
-    { id, request: { deployment, fn, user } }: StartedRun,
+    { id, request: { deployment, fn, user, chain } }: StartedRun,
     queued: QueuedAttempt | undefined,
   ): RuntimeAccess {
     const { workspace, version, manifest } = deployment;
@@ -70,7 +70,7 @@ export function createRunner(deps: RunnerDependencies): Runner {
       appId: manifest.app.id,
       isTrusted: getsServerVariables(workspace, version),
       user,
-      chain: queued?.chain ?? { rootId: id, depth: 0 },
+      chain: queued?.chain ?? chain ?? { rootId: id, depth: 0 },
     };
     return {
       url: deps.runtimeUrl(),
@@ -79,7 +79,7 @@ export function createRunner(deps: RunnerDependencies): Runner {
   }
 
   function execute(run: StartedRun, queued: QueuedAttempt | undefined): Attempt | Promise<Attempt> {
-    const { deployment, fn, trigger, user, route, webhook, body } = run.request;
+    const { deployment, fn, trigger, user, route, webhook, body, chain } = run.request;
     // An unset variable is only a warning at deploy, so it cannot stop an install hook.
     if (deployment.missing.length > 0 && trigger !== 'preInstall' && trigger !== 'postInstall') {
       const message = missingVariablesMessage(deployment.missing);
@@ -103,7 +103,7 @@ export function createRunner(deps: RunnerDependencies): Runner {
       isQueued: queued && true,
       isResumed: queued?.isResumed || undefined,
     };
-    const { tenant, sandboxKey, env } = sandboxFor(deployment, queued?.chain?.cause);
+    const { tenant, sandboxKey, env } = sandboxFor(deployment, (queued?.chain ?? chain)?.cause);
     return executor.execute({ tenant, sandboxKey, env, hash: fn.hash, task, body, limits }, queued?.signal);
   }
 

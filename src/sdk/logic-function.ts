@@ -24,7 +24,8 @@ export interface LogicFunctionContext {
     | 'job'
     | 'onFailure'
     | 'preInstall'
-    | 'postInstall';
+    | 'postInstall'
+    | 'queryHook';
   /** How many attempts of this run have failed. */
   retryCount: number;
   maxRetries: number;

@@ -28,6 +28,7 @@ export const TRIGGER_NAMES: Record<RunSummary['trigger'], string> = {
   onFailure: 'On failure',
   preInstall: 'Pre-install',
   postInstall: 'Post-install',
+  queryHook: 'Query hook',
 };
 
 export const filterOf = (query: URLSearchParams): Filter =>

@@ -19,6 +19,8 @@ import { createSqsWaker, type SqsWaker } from './sqs-waker.ts';
 export interface Environment {
   services: Services;
   sqs: SqsWaker;
+  /** A Lambda cannot have its own Function URL as a variable, so it learns the URL from a request. */
+  setOwnUrl(url: string): void;
   publish(metrics: Record<string, number | null>): void;
   /** Runs an invocation. Nothing is left waiting for a timer, since the process freezes when it ends. */
   invocation<Result>(work: () => Promise<Result>): Promise<Result>;
@@ -123,6 +125,8 @@ async function open(options: EnvironmentOptions, databases: Database[]): Promise
   const jobs = await openJobs(jobsDatabase, logger, { migrate: false });
   await jobsDatabase.dropIdle();
 
+  let ownUrl: string | undefined;
+  const runtimeOrigin = (): string => requiredVariable('LOGICFN_RUNTIME_URL').replace(/\/$/, '');
   const given = Object.entries(options.ports?.(settings) ?? {}).filter(([, port]) => port !== undefined);
   const services = createServices({
     ...{ ...NO_PORTS, ...Object.fromEntries(given) },
@@ -130,7 +134,8 @@ async function open(options: EnvironmentOptions, databases: Database[]): Promise
     operatorKey: apiKey ?? randomUUID(),
     maxTimeoutSeconds: MAX_TIMEOUT_SECONDS.lambda,
     waker: options.waker?.(sqs) ?? sqs,
-    runtimeUrl: () => requiredVariable('LOGICFN_RUNTIME_URL').replace(/\/$/, '') + RUNTIME_PREFIX,
+    runtimeUrl: () => runtimeOrigin() + RUNTIME_PREFIX,
+    publicUrl: () => settings.LOGICFN_PUBLIC_URL ?? ownUrl ?? runtimeOrigin(),
     collect: options.collect ?? (() => {}),
     onRun({ id, request: { deployment, fn }, timing, error }) {
       const metrics = {
@@ -154,6 +159,9 @@ async function open(options: EnvironmentOptions, databases: Database[]): Promise
   return {
     services,
     sqs,
+    setOwnUrl(url) {
+      ownUrl = url;
+    },
     publish: (metrics) => writeOut(metricsLine(stack, metrics)),
     invocation: invoker(services, databases, logger),
   };

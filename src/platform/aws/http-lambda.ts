@@ -25,6 +25,7 @@ export function httpLambda(
         ),
       );
     }
+    ready.setOwnUrl(`https://${event.requestContext.domainName}`);
     return ready.invocation(() => serveFunctionUrl(ready.prepared, event).finally(() => afterwards?.(ready)));
   };
 }

@@ -114,15 +114,16 @@ async function start(options: ServerOptions, cleanup: Cleanup): Promise<Server> 
   const ports = await openPorts(settings, dataDir, database.db, (leftover) => void logLeftover(services, leftover));
   cleanup.add(() => ports.executor.close());
   const waker = createLocalWaker(database, (queue, delayMs) => dispatcher.wake(queue, delayMs));
+  const publicUrl = (): string => settings.LOGICFN_PUBLIC_URL ?? http.url;
   // Lambda cannot reach this machine's loopback.
-  const runtimeUrl = (): string =>
-    (settings.LOGICFN_EXECUTOR_FUNCTION ? (settings.LOGICFN_PUBLIC_URL ?? http.url) : runtime.url) + RUNTIME_PREFIX;
+  const runtimeUrl = (): string => (settings.LOGICFN_EXECUTOR_FUNCTION ? publicUrl() : runtime.url) + RUNTIME_PREFIX;
   const collect = (): void => upkeep.collect();
   const services: Services = createServices({
     ...ports,
     ...{ settings, logger, database, masterKey, operatorKey, jobs, waker },
     maxTimeoutSeconds: settings.LOGICFN_EXECUTOR_FUNCTION ? MAX_TIMEOUT_SECONDS.lambda : MAX_TIMEOUT_SECONDS.local,
     runtimeUrl,
+    publicUrl,
     collect,
     onRun,
   });
