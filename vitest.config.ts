@@ -12,7 +12,7 @@ export default defineConfig({
   },
   test: {
     include: ['test/**/*.test.ts', 'examples/*/test/**/*.test.ts'],
-    exclude: ['**/node_modules/**', 'test/browser/**'],
+    exclude: ['**/node_modules/**', 'test/browser/**', 'test/upgrade/**'],
     globalSetup: 'test/support/postgres.ts',
     // Tests start real processes, so these only catch hangs.
     testTimeout: 180_000,
