@@ -12,7 +12,7 @@ export interface IdTable {
   [name: string]: IdTable | string;
 }
 
-const STANDARD_APPLICATION = '20202020-64aa-4b6f-b003-9c74b97cee20';
+export const STANDARD_APPLICATION = '20202020-64aa-4b6f-b003-9c74b97cee20';
 
 export function deriveStandardId(...parts: unknown[]): string {
   return uuidV5(STANDARD_APPLICATION, parts.join(':'));
