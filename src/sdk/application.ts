@@ -24,6 +24,8 @@ export interface ApplicationConfig {
   serverVariables?: Record<string, VariableDeclaration>;
   /** The Postgres whose changes become database events. */
   database?: DatabaseSettings;
+  /** Which of several `defineRole`s is the app's role. An app with only one needs no setting. */
+  defaultRoleUniversalIdentifier?: string;
 }
 
 export function defineApplication(config: ApplicationConfig): Definition<ApplicationConfig> {

@@ -25,6 +25,11 @@ export {
   type LogicFunctionConfig,
   type LogicFunctionContext,
 } from './logic-function.ts';
+export { RecordError } from './records/call.ts';
+export { defineField, defineIndex, defineObject, defineRole } from './records/definitions.ts';
+export type { QueryHookPayload, QueryHookTriggerSettings } from './records/hooks.ts';
+export { records } from './records/records.ts';
+export type { RecordOf } from './records/values.ts';
 export { Response, type ResponseInit } from './response.ts';
 export type { HttpMethod, HttpRouteTriggerSettings, RoutePayload } from './route.ts';
 export type { Step } from './step.ts';

@@ -1,5 +1,6 @@
 import type { DatabaseEventBatchPayload, DatabaseEventPayload, DatabaseEventTriggerSettings } from './database.ts';
 import { type Definition, define } from './definition.ts';
+import type { HookStage, QueryHookPayload, QueryHookTriggerSettings } from './records/hooks.ts';
 import type { HttpRouteTriggerSettings, RoutePayload } from './route.ts';
 import type { Step } from './step.ts';
 import type {
@@ -63,15 +64,25 @@ export interface FailurePayload<Payload = unknown> {
 /** `Value` if the trigger that `Mark` was inferred from is there. */
 type If<Mark, Value> = [Mark] extends [never] ? never : Value;
 
-type PayloadOf<Input, Path extends string, Provider, Pattern, EventName extends string, BatchMode, Row, Tool> = [
-  Path | Provider | Pattern | EventName,
-] extends [never]
+type PayloadOf<
+  Input,
+  Path extends string,
+  Provider,
+  Pattern,
+  EventName extends string,
+  BatchMode,
+  Row,
+  Tool,
+  HookKey extends string,
+  Stage extends HookStage,
+> = [Path | Provider | Pattern | EventName | HookKey] extends [never]
   ? Input
   :
       | If<Path, RoutePayload<Input, NoInfer<Path>>>
       | If<Provider, WebhookPayload<Input>>
       | If<Pattern, CronPayload>
       | If<Tool, Input>
+      | If<HookKey, QueryHookPayload<Row, NoInfer<HookKey>, NoInfer<Stage>>>
       | If<
           EventName,
           BatchMode extends true
@@ -90,11 +101,15 @@ export interface LogicFunctionConfig<
   BatchMode extends boolean = false,
   Row = Record<string, unknown>,
   Tool extends ToolTriggerSettings = never,
+  HookKey extends string = never,
+  Stage extends HookStage = never,
 > extends FunctionSettings {
   httpRouteTriggerSettings?: HttpRouteTriggerSettings<Path>;
   webhookTriggerSettings?: WebhookTriggerSettings<Provider>;
   cronTriggerSettings?: CronTriggerSettings<Pattern>;
   databaseEventTriggerSettings?: DatabaseEventTriggerSettings<EventName, BatchMode>;
+  /** Runs the function before or after an operation on records. */
+  queryHookTriggerSettings?: QueryHookTriggerSettings<HookKey, Stage>;
   /** Serves the function to AI clients at /mcp. */
   toolTriggerSettings?: Tool | ToolTriggerSettings;
   /** For queued runs. By default 3 retries, the first after 1 s and each twice as late as the last. */
@@ -104,7 +119,7 @@ export interface LogicFunctionConfig<
   /** The name of a function that gets a `FailurePayload` when a queued run of this one has finally failed. */
   onFailure?: string;
   handler: (
-    payload: PayloadOf<Input, Path, Provider, Pattern, EventName, BatchMode, Row, Tool>,
+    payload: PayloadOf<Input, Path, Provider, Pattern, EventName, BatchMode, Row, Tool, HookKey, Stage>,
     context: LogicFunctionContext,
   ) => Result;
 }
@@ -130,7 +145,10 @@ export const defineLogicFunction: <
   BatchMode extends boolean = false,
   Row = Record<string, unknown>,
   Tool extends ToolTriggerSettings = never,
+  HookKey extends string = never,
+  Stage extends HookStage = never,
 >(
-  config: LogicFunctionConfig<Input, Result, Path, Provider, Pattern, EventName, BatchMode, Row, Tool>,
-) => Definition<LogicFunctionConfig<Input, Result, Path, Provider, Pattern, EventName, BatchMode, Row, Tool>> =
-  defineFunction;
+  config: LogicFunctionConfig<Input, Result, Path, Provider, Pattern, EventName, BatchMode, Row, Tool, HookKey, Stage>,
+) => Definition<
+  LogicFunctionConfig<Input, Result, Path, Provider, Pattern, EventName, BatchMode, Row, Tool, HookKey, Stage>
+> = defineFunction;
