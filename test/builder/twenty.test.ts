@@ -23,24 +23,24 @@ test('every SDK module can be imported, with nothing installed', async () => {
 });
 
 test('an API that we lack is a warning where a function uses it', async () => {
-  const core = `import { CoreApiClient } from 'twenty-client-sdk/core';`;
+  const inbox = `import { sendInboxMessage } from 'twenty-sdk/logic-function';`;
   const result = await build({
     'a.ts': fn('[client(), pure]', `import { client, pure } from './lib'`),
     'b.ts': fn('client()', `import { client } from './lib/client'`),
     'c.ts': fn('sdk.runAgent', `import * as sdk from 'twenty-sdk/logic-function'`),
-    'd.ts': fn('null as CoreApiClient | null', core),
+    'd.ts': fn('null as typeof sendInboxMessage | null', inbox),
     'e.ts': fn('Api', `import { Api } from './passed-on'`),
-    'passed-on.ts': `export { MetadataApiClient as Api } from 'twenty-client-sdk/metadata'`,
+    'passed-on.ts': `export { replaceCoreClient as Api } from 'twenty-client-sdk/generate'`,
     'lib/index.ts': `export * from './client'; export * from './dropped'; export const pure = 1`,
-    'lib/client.ts': `${core}\nexport const client = () => new CoreApiClient()`,
-    'lib/dropped.ts': `${core}\nexport const unused = () => new CoreApiClient()`,
-    'script.ts': `${core}\nnew CoreApiClient()`,
+    'lib/client.ts': `${inbox}\nexport const client = () => sendInboxMessage()`,
+    'lib/dropped.ts': `${inbox}\nexport const unused = () => sendInboxMessage()`,
+    'script.ts': `${inbox}\nsendInboxMessage()`,
   });
   expect(result.problems).toEqual([]);
   expect(result.warnings.map(({ file, message }) => `${file} ${message.split(' ')[0]}`)).toEqual([
     'c.ts runAgent',
-    'lib/client.ts CoreApiClient',
-    'passed-on.ts MetadataApiClient',
+    'lib/client.ts sendInboxMessage',
+    'passed-on.ts replaceCoreClient',
   ]);
 });
 

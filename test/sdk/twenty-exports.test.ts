@@ -116,11 +116,6 @@ describe('APIs that logicfn lacks', () => {
     expect(unsupported).toEqual([...failing].sort());
   });
 
-  test('a client can be constructed and extended, and its first call rejects', async () => {
-    class Client extends core.CoreApiClient {}
-    await expect(new Client({ url: 'unused' }).query({})).rejects.toThrow('CoreApiClient.query');
-  });
-
   test('asynchronous calls reject, so that .catch works, and synchronous ones throw', async () => {
     expect(await logicFunction.kv.get('key').catch(() => 'fallback')).toBe('fallback');
     expect(() => utils.getPublicAssetUrl('logo.png')).toThrow('getPublicAssetUrl');

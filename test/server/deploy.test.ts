@@ -326,10 +326,9 @@ test('an app written for Twenty deploys, and its plan says what is skipped', asy
       });`,
     'src/old.ts': `
       import { defineFunction } from 'twenty-sdk';
-      import { CoreApiClient } from 'twenty-client-sdk/core';
-      const client = new CoreApiClient();
+      import { runAgent } from 'twenty-sdk/logic-function';
       const at = (path) => ({ universalIdentifier: path, type: 'route', path, httpMethod: 'GET', isAuthRequired: false });
-      export default defineFunction({ universalIdentifier: 'old-id', handler: () => client.query({}), triggers: [at('/old'), at('older')] });`,
+      export default defineFunction({ universalIdentifier: 'old-id', handler: () => runAgent({}), triggers: [at('/old'), at('older')] });`,
     'src/seed.ts': `
       import { defineLogicFunction } from 'twenty-sdk';
       export default defineLogicFunction({ universalIdentifier: 'seed-id', handler: () => 'seeded' });`,
@@ -341,11 +340,11 @@ test('an app written for Twenty deploys, and its plan says what is skipped', asy
     'workflow trigger',
   ]);
   expect(warnings).toEqual([
-    expect.objectContaining({ file: 'src/old.ts', message: expect.stringContaining('CoreApiClient') }),
+    expect.objectContaining({ file: 'src/old.ts', message: expect.stringContaining('runAgent') }),
   ]);
 
   const sent = await server.call('/s/send');
   expect([sent.status, await sent.json()]).toEqual([201, ['card-id', '["a"]', '']]);
-  expect((await server.runOf(await server.call('/s/older'))).error.message).toContain('CoreApiClient');
+  expect((await server.runOf(await server.call('/s/older'))).error.message).toContain('runAgent');
   expect(server.log()).toContain('[lambda-timing] fnId="Send a card" runId=');
 });

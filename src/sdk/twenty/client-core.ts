@@ -1,19 +1,9 @@
-import { lackingError } from './lacking.ts';
+import { GraphqlClient, type GraphqlClientOptions } from './client-graphql.ts';
 
-/** Apps construct their client at load, so only its methods fail. */
-export class CoreApiClient {
-  query(): Promise<never> {
-    return Promise.reject(lackingError('CoreApiClient.query'));
-  }
+export { CoreSchema } from './core-schema.ts';
 
-  mutation(): Promise<never> {
-    return Promise.reject(lackingError('CoreApiClient.mutation'));
-  }
-
-  uploadFile(): Promise<never> {
-    return Promise.reject(lackingError('CoreApiClient.uploadFile'));
+export class CoreApiClient extends GraphqlClient {
+  constructor(options?: GraphqlClientOptions) {
+    super('CoreApiClient', '/graphql', options);
   }
 }
-
-/** Twenty generates its members from a workspace's objects; the published package has none either. */
-export const CoreSchema = {};

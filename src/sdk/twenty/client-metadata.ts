@@ -1,18 +1,9 @@
-import { lackingError } from './lacking.ts';
+import { GraphqlClient, type GraphqlClientOptions } from './client-graphql.ts';
 
 export { MetadataSchema } from './metadata-schema.ts';
 
-/** Apps construct their client at load, so only its methods fail. */
-export class MetadataApiClient {
-  query(): Promise<never> {
-    return Promise.reject(lackingError('MetadataApiClient.query'));
-  }
-
-  mutation(): Promise<never> {
-    return Promise.reject(lackingError('MetadataApiClient.mutation'));
-  }
-
-  uploadFile(): Promise<never> {
-    return Promise.reject(lackingError('MetadataApiClient.uploadFile'));
+export class MetadataApiClient extends GraphqlClient {
+  constructor(options?: GraphqlClientOptions) {
+    super('MetadataApiClient', '/metadata', options);
   }
 }
