@@ -7,9 +7,10 @@ import { createStage, removeAbandonedStages } from './bundle/stage.ts';
 import { createFolderCache } from './dependencies/cache.ts';
 import { type Modules, provideModules } from './dependencies/provide.ts';
 import { discover, type Entry } from './discovery/discover.ts';
+import { readAppModules } from './discovery/modules.ts';
 import { AppError, distinctProblems, type Findings } from './problems.ts';
 import type { Builder, BuildRequest, BuildResult, Declaration } from './protocol.ts';
-import { readPackageJson } from './source/package-json.ts';
+import { isDeclared, readPackageJson } from './source/package-json.ts';
 import { readFolder } from './source/read-folder.ts';
 import type { SourceTree } from './source/tree.ts';
 import { isOwnImport, readCompilerOptions } from './source/tsconfig.ts';
@@ -52,17 +53,29 @@ export function createBuilder(options: BuilderOptions): Builder {
     const compilerOptions = readCompilerOptions(tree, result);
     const isOwn = (specifier: string): boolean => isOwnImport(specifier, compilerOptions, tree);
 
-    const { entries, skipped } = await discover(tree, isOwn, result);
+    const modules = readAppModules(tree, compilerOptions);
+    const app = { tree, modules, isOwnImport: isOwn, namesTwenty: isDeclared(manifest, 'twenty-sdk') };
+    const { entries, skipped } = await discover(app, result);
     result.skipped = skipped;
     if (entries.length === 0) return;
 
     const frontComponents = new Set(
       skipped.filter(({ what }) => /front component$/.test(what)).map(({ file }) => file),
     );
+    const withOwnHelper = new Set(entries.filter(({ hasOwnHelper }) => hasOwnHelper).map(({ file }) => file));
     await removeAbandonedStages();
     const stage = await createStage(tree, manifest);
     try {
-      const context = { tree, manifest, compilerOptions, isOwnImport: isOwn, frontComponents, stage, sdkDir };
+      const context = {
+        tree,
+        manifest,
+        compilerOptions,
+        isOwnImport: isOwn,
+        frontComponents,
+        withOwnHelper,
+        stage,
+        sdkDir,
+      };
       await bundleLeniently(entries, result, (some, findings) =>
         bundleWithModules(findings, request, context, some, onProgress),
       );

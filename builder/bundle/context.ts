@@ -10,6 +10,8 @@ export interface BundleContext {
   compilerOptions: CompilerOptions;
   isOwnImport(specifier: string): boolean;
   frontComponents: Set<string>;
+  /** The entry files that call the app's own version of a `define…` function. */
+  withOwnHelper: Set<string>;
   stage: Stage;
   sdkDir: string;
 }

@@ -51,9 +51,8 @@ export function loadPlugin(context: BundleContext, broken: Set<string>): Plugin 
     name: 'load',
     setup(build) {
       build.onLoad({ filter: /./, namespace: 'file' }, ({ path }) => loadFile(path));
-      // Exporting the default alone lets the file's other exports be dropped.
       build.onLoad({ filter: /./, namespace: NAMESPACE.entry }, ({ path }) => ({
-        contents: `export { default } from ${JSON.stringify(`./${path}`)}`,
+        contents: entryModule(path, context.withOwnHelper.has(path)),
         resolveDir: stage.root,
       }));
       build.onLoad({ filter: /./, namespace: NAMESPACE.sdk }, async ({ path }) => ({
@@ -68,6 +67,13 @@ export function loadPlugin(context: BundleContext, broken: Set<string>): Plugin 
       }));
     },
   };
+}
+
+/** Exporting the default alone lets the file's other exports be dropped. A sandbox expects `{config}`. */
+function entryModule(file: string, mayBeBareSettings: boolean): string {
+  const source = JSON.stringify(`./${file}`);
+  if (!mayBeBareSettings) return `export { default } from ${source}`;
+  return `import defined from ${source}; export default 'config' in Object(defined) ? defined : { config: defined }`;
 }
 
 // Packages check this code before they fall back to JavaScript.

@@ -95,13 +95,27 @@ function aliasTargets(specifier: string, paths: Record<string, string[]>): strin
   return matches.sort((a, b) => b.rank - a.rank)[0]?.targets.map(posix.normalize) ?? [];
 }
 
+function codeFileAt(path: string, tree: SourceTree): string | undefined {
+  const stem = path.replace(/\.[cm]?[jt]sx?$/, '');
+  return [stem, posix.join(stem, 'index')]
+    .flatMap((start) => ['.ts', '.tsx', '.mts', '.js', '.jsx', '.mjs'].map((extension) => start + extension))
+    .find((file) => tree.files.has(file));
+}
+
+/** The app's code file that a relative or aliased import leads to. */
+export function findOwnFile(
+  importer: string,
+  specifier: string,
+  options: CompilerOptions,
+  tree: SourceTree,
+): string | undefined {
+  const paths = specifier.startsWith('.')
+    ? [posix.join(posix.dirname(importer), specifier)]
+    : aliasTargets(specifier, options.paths ?? {});
+  return paths.map((path) => codeFileAt(path, tree)).find((file) => file !== undefined);
+}
+
 /** Whether an import is meant for one of the app's own files, and not for a package. */
 export function isOwnImport(specifier: string, options: CompilerOptions, tree: SourceTree): boolean {
-  if (/^[.#]/.test(specifier)) return true;
-  return aliasTargets(specifier, options.paths ?? {}).some((candidate) => {
-    const stem = candidate.replace(/\.[cm]?[jt]sx?$/, '');
-    return ['.ts', '.tsx', '.mts', '.js', '.jsx', '.mjs'].some(
-      (extension) => tree.files.has(stem + extension) || tree.files.has(`${stem}/index${extension}`),
-    );
-  });
+  return /^[.#]/.test(specifier) || findOwnFile('', specifier, options, tree) !== undefined;
 }
