@@ -23,6 +23,10 @@ export const SDK_MODULES = new Map<string, string>([
   ...['define', 'logic-function', 'utils', 'billing', 'front-component'].map(
     (name) => [`twenty-sdk/${name}`, `twenty/${name}`] as const,
   ),
+  // Only older versions have these three.
+  ['twenty-sdk/application', 'twenty/define'],
+  ['twenty-sdk/clients', 'twenty/clients'],
+  ['twenty-sdk/generated', 'twenty/generated'],
   ...['core', 'metadata', 'rest', 'generate'].map(
     (name) => [`twenty-client-sdk/${name}`, `twenty/client-${name}`] as const,
   ),

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 
 const folder = fileURLToPath(new URL('../../src/sdk/twenty', import.meta.url));
 
@@ -54,4 +54,15 @@ test('a bundle that uses the id tables loads and derives their ids', async () =>
   const code = await bundle(`export { STANDARD_OBJECT } from './define.ts';`);
   const { STANDARD_OBJECT } = await import(`data:text/javascript;base64,${Buffer.from(code).toString('base64')}`);
   expect(STANDARD_OBJECT.attachment.fields.id.universalIdentifier).toBe('4b99ff33-3b68-523c-bc93-22c01ad5fb82');
+});
+
+test("reading one standard object derives no other object's ids", async () => {
+  const code = await bundle(`export { STANDARD_OBJECT } from './define.ts';`);
+  const derivations = vi.spyOn(process, 'getBuiltinModule');
+  onTestFinished(() => derivations.mockRestore());
+  const { STANDARD_OBJECT } = await import(`data:text/javascript;base64,${Buffer.from(`${code};`).toString('base64')}`);
+  expect(derivations).not.toHaveBeenCalled();
+  const { person } = STANDARD_OBJECT;
+  expect(STANDARD_OBJECT.person).toBe(person);
+  expect(derivations.mock.calls.length).toBeLessThan(JSON.stringify(person).split('universalIdentifier').length);
 });

@@ -122,6 +122,13 @@ describe('APIs that logicfn lacks', () => {
   });
 });
 
+test('the billing calls answer as the real ones do where there is no billing', async () => {
+  for (const name of ['chargeCredits', 'getCreditAvailability']) {
+    const charge = { creditsUsedMicro: 5, operation: 'lookup' };
+    expect(await everything[name](charge)).toEqual(await real('twenty-sdk/billing')[name](charge));
+  }
+});
+
 test.each([
   ['twenty-sdk/logic-function', 'RetryableLogicFunctionError', ['later']],
   ['twenty-sdk/logic-function', 'AppConnectionAuthFailedError', ['connection-1']],

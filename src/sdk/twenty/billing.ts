@@ -1,4 +1,7 @@
-import { rejecting } from './lacking.ts';
+// logicfn has no billing, so these answer as a Twenty server does on which billing is turned off.
 
-export const chargeCredits = /* @__PURE__ */ rejecting('chargeCredits');
-export const getCreditAvailability = /* @__PURE__ */ rejecting('getCreditAvailability');
+export async function chargeCredits(_charge: object): Promise<void> {}
+
+export async function getCreditAvailability(): Promise<{ hasAvailableCredits: true }> {
+  return { hasAvailableCredits: true };
+}

@@ -34,7 +34,7 @@ export const CommandMenuItemAvailabilityType = /* @__PURE__ */ enumOf(
 );
 export const DateDisplayFormat = /* @__PURE__ */ enumOf('RELATIVE', 'USER_SETTINGS', 'CUSTOM');
 export const FieldMetadataSettingsOnClickAction = /* @__PURE__ */ enumOf('COPY', 'OPEN_LINK', 'OPEN_IN_APP');
-export const FieldType = /* @__PURE__ */ enumOf(
+const CURRENT_FIELD_TYPES = /* @__PURE__ */ enumOf(
   'ACTOR',
   'ADDRESS',
   'ARRAY',
@@ -61,6 +61,11 @@ export const FieldType = /* @__PURE__ */ enumOf(
   'TS_VECTOR',
   'UUID',
 );
+/** Older versions call rich text RICH_TEXT_V2. It is not enumerable, so that `Object.values` lists each type once. */
+export const FieldType = /* @__PURE__ */ Object.defineProperty(CURRENT_FIELD_TYPES, 'RICH_TEXT_V2', {
+  value: 'RICH_TEXT',
+});
+export { FieldType as FieldMetadataType };
 export const HTTPMethod = /* @__PURE__ */ enumOf('GET', 'POST', 'PUT', 'PATCH', 'DELETE');
 export const IndexType = /* @__PURE__ */ enumOf('BTREE', 'GIN');
 export const NavigationMenuItemType = /* @__PURE__ */ enumOf(

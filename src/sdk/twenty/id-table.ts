@@ -18,8 +18,32 @@ export function deriveStandardId(...parts: unknown[]): string {
   return uuidV5(STANDARD_APPLICATION, parts.join(':'));
 }
 
+/**
+ * Deriving all ids takes tens of milliseconds, and most files need those of one object, so each entry is unpacked when
+ * it is first read. `removedFields` can be read by name, but are not listed among an entry's fields.
+ */
+export function unpackLazily(
+  entries: PackedTable,
+  removedFields: Partial<Record<string, Record<string, string>>> = {},
+): IdTable {
+  function unpackOne(name: string, packed: PackedTable[string]): IdTable {
+    const entry = unpack({ [name]: packed })[name] as IdTable;
+    for (const [field, universalIdentifier] of Object.entries(removedFields[name] ?? {})) {
+      Object.defineProperty(entry.fields, field, { value: { universalIdentifier } });
+    }
+    return entry;
+  }
+
+  const table: IdTable = {};
+  for (const [name, packed] of Object.entries(entries)) {
+    let entry: IdTable | undefined;
+    Object.defineProperty(table, name, { get: () => (entry ??= unpackOne(name, packed)), enumerable: true });
+  }
+  return table;
+}
+
 /** `entries` are the members of `group` (such as `fields`) of the entry `parentId`; `fields` are its object's. */
-export function unpack(entries: PackedTable, group?: string, parentId?: unknown, fields?: IdTable): IdTable {
+function unpack(entries: PackedTable, group?: string, parentId?: unknown, fields?: IdTable): IdTable {
   const table: IdTable = {};
   for (const [name, packed] of Object.entries(entries)) {
     if (typeof packed === 'object') {

@@ -1,9 +1,10 @@
 import objects from './data/standard-objects.json' with { type: 'json' };
 import pageLayouts from './data/standard-page-layouts.json' with { type: 'json' };
-import { unpack } from './id-table.ts';
+import { unpackLazily } from './id-table.ts';
+import { REMOVED_FIELDS } from './removed-fields.ts';
 
-export const STANDARD_OBJECT = /* @__PURE__ */ unpack(objects);
-export const STANDARD_PAGE_LAYOUT = /* @__PURE__ */ unpack(pageLayouts);
+export const STANDARD_OBJECT = /* @__PURE__ */ unpackLazily(objects, REMOVED_FIELDS);
+export const STANDARD_PAGE_LAYOUT = /* @__PURE__ */ unpackLazily(pageLayouts);
 
 export {
   STANDARD_OBJECT as STANDARD_OBJECT_UNIVERSAL_IDENTIFIERS,
