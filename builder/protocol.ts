@@ -65,6 +65,8 @@ export interface Declaration {
   usesRuntime?: boolean;
   /** Whether it holds one of the clients of Twenty's API, such as `CoreApiClient`. */
   usesTwentyApi?: boolean;
+  /** The Twenty APIs that it holds and logicfn lacks, sorted. Absent if there are none. */
+  unsupportedApis?: string[];
 }
 
 /** Something that the app defines and logicfn does not run. */

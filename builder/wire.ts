@@ -45,6 +45,7 @@ const resultSchema: z.ZodType<BuildResult> = z.object({
       bundleBytes: z.int(),
       usesRuntime: z.boolean().optional(),
       usesTwentyApi: z.boolean().optional(),
+      unsupportedApis: z.array(z.string()).optional(),
     }),
   ),
   skipped: z.array(z.object({ file: z.string(), what: z.string() })),

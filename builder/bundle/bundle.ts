@@ -8,6 +8,7 @@ import { readUnsupportedNames } from '../sdk.ts';
 import { declaresPackages, isDeclared } from '../source/package-json.ts';
 import { requiredAddonFinder } from './addons.ts';
 import { compile } from './compile.ts';
+import { sdkUseOf } from './contents.ts';
 import { type BundleContext, NAMESPACE } from './context.ts';
 import { finish } from './finish.ts';
 import { leadingTo, reachableFrom } from './graph.ts';
@@ -18,8 +19,6 @@ const FIRST_BATCH = 16;
 const LARGEST_BATCH = 128;
 const BATCH_BYTES = 48 * 2 ** 20;
 const PARALLEL_PUTS = 16;
-
-const TWENTY_CLIENT = new RegExp(`^${NAMESPACE.sdk}:twenty/client-(core|metadata|rest)\\.[jt]s$`);
 
 export interface ImportedPackages {
   /** From each package to the files that import it. */
@@ -62,6 +61,7 @@ export async function bundleEntries(
   const declarations: Declaration[] = [];
   const twentyUsers = new Set<string>();
   const bundled = new Set<string>();
+  const unsupported = await readUnsupportedNames(context.sdkDir);
   for (let start = 0, size = FIRST_BATCH; start < entries.length; ) {
     const batch = entries.slice(start, start + size);
     start += batch.length;
@@ -91,8 +91,7 @@ export async function bundleEntries(
         hash: bundle.hash,
         mapHash: map.hash,
         bundleBytes: bundle.bytes.length,
-        ...(output.code.text.includes('logicfn.runtime') && { usesRuntime: true }),
-        ...(output.modules.some((module) => TWENTY_CLIENT.test(module)) && { usesTwentyApi: true }),
+        ...sdkUseOf(output, unsupported),
       });
       if (kind === 'application' || isRecordKind(kind) || !usesTwenty.has(file)) return;
       for (const module of output.modules) bundled.add(module);
@@ -102,7 +101,6 @@ export async function bundleEntries(
     size = Math.max(1, Math.min(LARGEST_BATCH, Math.floor((BATCH_BYTES * batch.length) / bytes)));
   }
 
-  const unsupported = twentyUsers.size > 0 ? await readUnsupportedNames(context.sdkDir) : new Set<string>();
   for (const file of twentyUsers) {
     const bytes = context.tree.files.get(file);
     if (!bytes) continue;

@@ -1,7 +1,10 @@
 import { execFileSync } from 'node:child_process';
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
+import { transformSync } from 'esbuild';
 import { expect, test } from 'vitest';
+import type { Output } from '../../builder/bundle/compile.ts';
+import { sdkUseOf } from '../../builder/bundle/contents.ts';
 import { SDK_MODULES } from '../../builder/sdk.ts';
 import { writeApp } from '../support/app-folder.ts';
 import { fn, sdkDir, testBuilder } from './harness.ts';
@@ -42,6 +45,57 @@ test('an API that we lack is a warning where a function uses it', async () => {
     'lib/client.ts sendInboxMessage',
     'passed-on.ts replaceCoreClient',
   ]);
+});
+
+test('a function lists the APIs that we lack and that are left in its bundle', async () => {
+  const result = await build({
+    'a.ts': fn('[ask(), link()]', `import { ask, link } from './lib'`),
+    'b.ts': fn('pure', `import { pure } from './lib'`),
+    'c.ts': fn('sdk.ai.generate()', `import * as sdk from 'twenty-sdk'`),
+    'd.ts': fn('rejecting("runAgent")', 'const rejecting = (name) => name'),
+    'e.ts': fn('chargeCredits({})', `import { chargeCredits } from 'twenty-sdk/billing'`),
+    'lib.ts': `
+      import { getPublicAssetUrl, runAgent, sendInboxMessage } from 'twenty-sdk';
+      const rejecting = () => null;
+      export const ask = () => runAgent({}).catch(rejecting);
+      export const link = () => getPublicAssetUrl('logo.png');
+      export const unused = () => sendInboxMessage({});
+      export const pure = 1;`,
+  });
+  expect(result.declarations.map(({ unsupportedApis }) => unsupportedApis)).toEqual([
+    ['getPublicAssetUrl', 'runAgent'],
+    undefined,
+    ['ai'],
+    undefined,
+    undefined,
+  ]);
+});
+
+test('what a bundle holds is found wherever the bundler breaks its lines', () => {
+  const source = `call(Symbol.for('logicfn.runtime'), rejecting('runAgent'))`;
+  const texts = Array.from(
+    source,
+    (_, index) => transformSync(source, { minifyWhitespace: true, lineLimit: index + 1 }).code,
+  );
+  expect(texts.some((text) => !text.includes('logicfn.runtime'))).toBe(true);
+  for (const text of texts) {
+    const output = { code: { text }, modules: ['logicfn:twenty/lacking.js'] } as Output;
+    expect(sdkUseOf(output, new Set(['runAgent']))).toEqual({ usesRuntime: true, unsupportedApis: ['runAgent'] });
+  }
+});
+
+test('the entry points and names of older versions work', async () => {
+  const result = await build({
+    'a.ts': fn(
+      '[FieldType.RICH_TEXT_V2, FieldMetadataType.TEXT, Twenty === CoreApiClient, typeof MetadataApiClient, city]',
+      `import { FieldMetadataType, STANDARD_OBJECT } from 'twenty-sdk';
+      const city = STANDARD_OBJECT.person.fields.city.universalIdentifier;
+      import { FieldType } from 'twenty-sdk/application';
+      import { CoreApiClient } from 'twenty-sdk/clients';
+      import Twenty, { MetadataApiClient } from 'twenty-sdk/generated';`,
+    ),
+  });
+  expect(await run(result)).toEqual(['RICH_TEXT', 'TEXT', true, 'function', '20202020-5243-4ffb-afc5-2c675da41346']);
 });
 
 test("a function can import ids from a front component's file", async () => {
