@@ -2,7 +2,12 @@ import { z } from 'zod';
 import type { FunctionManifest, Manifest, Version } from './manifest.ts';
 import type { VariableWrite } from './variables.ts';
 
-const entry = z.object({ name: z.string(), universalIdentifier: z.string(), file: z.string() });
+const entry = z.object({
+  name: z.string(),
+  universalIdentifier: z.string(),
+  file: z.string(),
+  unsupportedApis: z.array(z.string()).optional().describe('The Twenty APIs that it can reach and logicfn lacks.'),
+});
 
 export const planSchema = z.object({
   create: z.array(entry),
@@ -50,10 +55,11 @@ function changesOf<Subject>(aspects: Aspects<Subject>, before: Subject, after: S
     .map(([name]) => name);
 }
 
-const entryOf = ({ name, id, file }: FunctionManifest): z.output<typeof entry> => ({
+const entryOf = ({ name, id, file, unsupportedApis }: FunctionManifest): z.output<typeof entry> => ({
   name,
   universalIdentifier: id,
   file,
+  ...(unsupportedApis && { unsupportedApis }),
 });
 
 /** Functions are paired by universalIdentifier, so a rename that keeps it is an update. */

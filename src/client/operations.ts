@@ -21,22 +21,30 @@ export interface Deploy {
       name: string;
       universalIdentifier: string;
       file: string;
+      /** The Twenty APIs that it can reach and logicfn lacks. */
+      unsupportedApis?: string[];
     }[];
     update: {
       name: string;
       universalIdentifier: string;
       file: string;
+      /** The Twenty APIs that it can reach and logicfn lacks. */
+      unsupportedApis?: string[];
       changes: string[];
     }[];
     delete: {
       name: string;
       universalIdentifier: string;
       file: string;
+      /** The Twenty APIs that it can reach and logicfn lacks. */
+      unsupportedApis?: string[];
     }[];
     unchanged: {
       name: string;
       universalIdentifier: string;
       file: string;
+      /** The Twenty APIs that it can reach and logicfn lacks. */
+      unsupportedApis?: string[];
     }[];
     app: string[];
     variables: {
@@ -352,22 +360,30 @@ export interface Client {
         name: string;
         universalIdentifier: string;
         file: string;
+        /** The Twenty APIs that it can reach and logicfn lacks. */
+        unsupportedApis?: string[];
       }[];
       update: {
         name: string;
         universalIdentifier: string;
         file: string;
+        /** The Twenty APIs that it can reach and logicfn lacks. */
+        unsupportedApis?: string[];
         changes: string[];
       }[];
       delete: {
         name: string;
         universalIdentifier: string;
         file: string;
+        /** The Twenty APIs that it can reach and logicfn lacks. */
+        unsupportedApis?: string[];
       }[];
       unchanged: {
         name: string;
         universalIdentifier: string;
         file: string;
+        /** The Twenty APIs that it can reach and logicfn lacks. */
+        unsupportedApis?: string[];
       }[];
       app: string[];
       variables: {

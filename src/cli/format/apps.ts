@@ -51,6 +51,10 @@ export function planText(plan: Plan): string {
   ];
   return lines(
     columns(rows, '  '),
+    ...[...plan.create, ...plan.update, ...plan.unchanged].map(
+      ({ name, unsupportedApis }) =>
+        unsupportedApis && `  ${yellow('unsupported:')} ${oneLine(`${name} can call ${unsupportedApis.join(', ')}`)}`,
+    ),
     ...[...skipped].map(
       ([what, files]) => `  ${dim('skipped:')} ${oneLine(what)} ${dim(`in ${oneLine(files.join(', '))}`)}`,
     ),
