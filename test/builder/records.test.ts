@@ -14,6 +14,20 @@ test('bundles each kind of record definition', async () => {
   expect(result.declarations).toMatchObject(RECORD_KINDS.map((kind) => ({ kind, dialect: 'twenty' })));
 });
 
+test("bundles logicfn's definitions, and warns of one that is not a default export", async () => {
+  const result = await build({
+    'named.ts': `import { defineObject } from 'logicfn'; export const task = defineObject({})`,
+    'object.ts': declare('defineObject', 'logicfn'),
+    'role.ts': declare('defineRole', './sdk'),
+    'sdk.ts': `export * from 'logicfn'`,
+  });
+  expect(result).toMatchObject({
+    declarations: ['object', 'role'].map((kind) => ({ kind, dialect: 'logicfn' })),
+    problems: [],
+    warnings: [{ file: 'named.ts', message: expect.stringContaining('default export') }],
+  });
+});
+
 test('a Twenty definition that does not build is skipped, with the cause as a warning', async () => {
   const result = await build({
     'package.json': JSON.stringify({ devDependencies: { local: 'file:../local' } }),
@@ -69,8 +83,9 @@ test("marks the bundles that hold a client of Twenty's API", async () => {
     'a.ts': fn('core()', `import { core } from './lib'`),
     'b.ts': fn('pure', `import { pure } from './lib'`),
     'c.ts': fn('new RestApiClient()', `import { RestApiClient } from 'twenty-client-sdk/rest'`),
+    'd.ts': fn('new MetadataApiClient()', `import { MetadataApiClient } from 'twenty-sdk/clients'`),
     'lib.ts': `import { CoreApiClient } from 'twenty-client-sdk/core';
       export const core = () => new CoreApiClient(); export const pure = 1`,
   });
-  expect(result.declarations.map(({ usesTwentyApi }) => usesTwentyApi)).toEqual([true, undefined, true]);
+  expect(result.declarations.map(({ usesTwentyApi }) => usesTwentyApi)).toEqual([true, undefined, true, true]);
 });
