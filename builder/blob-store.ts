@@ -7,6 +7,9 @@ export interface BlobStore {
   delete(key: string): Promise<void>;
 }
 
+/** What a blob store sends with a blob that a client downloads from it. */
+export type DownloadHeaders = Record<'content-type' | 'content-disposition', string>;
+
 export const bundleKey = (hash: string): string => `bundles/${hash}.mjs`;
 export const sourceMapKey = (hash: string): string => `maps/${hash}.json`;
 

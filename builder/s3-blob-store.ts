@@ -1,13 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DeleteObjectCommand, GetObjectCommand, PutObjectCommand, S3Client } from '@aws-sdk/client-s3';
 import { getSignedUrl } from '@aws-sdk/s3-request-presigner';
-import { type BlobStore, checkBlobKey } from './blob-store.ts';
+import { type BlobStore, checkBlobKey, type DownloadHeaders } from './blob-store.ts';
 
 export interface S3BlobStore extends BlobStore {
   /** A URL that reads the blob without credentials. It is short-lived, so sign it when it is about to be used. */
   signedUrl(key: string): Promise<string>;
   /** The same for one PUT of exactly that many bytes. */
   uploadUrl(key: string, bytes: number): Promise<string>;
+  /** Like `signedUrl`, for a browser: S3 answers with these headers. */
+  downloadUrl(key: string, headers: DownloadHeaders): Promise<string>;
 }
 
 const URL_LIFETIME_SECONDS = 300;
@@ -64,6 +66,14 @@ export function createS3BlobStore({ client, bucket }: { client: S3Client; bucket
     },
     async uploadUrl(key, bytes) {
       const command = new PutObjectCommand({ ...objectAt(key), ContentLength: bytes });
+      return getSignedUrl(client, command, { expiresIn: URL_LIFETIME_SECONDS });
+    },
+    async downloadUrl(key, headers) {
+      const command = new GetObjectCommand({
+        ...objectAt(key),
+        ResponseContentType: headers['content-type'],
+        ResponseContentDisposition: headers['content-disposition'],
+      });
       return getSignedUrl(client, command, { expiresIn: URL_LIFETIME_SECONDS });
     },
     async signedUrl(key) {

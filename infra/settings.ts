@@ -9,6 +9,7 @@ const GIB = 1024 * MIB;
 export const RANGES: Record<string, [min: number, max: number]> = {
   LOGICFN_MAX_BODY_BYTES: [1, 4 * MIB],
   LOGICFN_MAX_WEBHOOK_BYTES: [1, 4 * MIB],
+  LOGICFN_MAX_FILE_BYTES: [1, 128 * MIB],
   LOGICFN_MAX_RESULT_BYTES: [KIB, 4 * MIB],
   LOGICFN_MAX_JSON_DEPTH: [8, 1000],
   LOGICFN_MAX_LOG_BYTES: [4 * KIB, 256 * KIB],

@@ -1,4 +1,4 @@
-import type { BlobStore } from '../builder/blob-store.ts';
+import type { BlobStore, DownloadHeaders } from '../builder/blob-store.ts';
 import type { DeployDependencies } from './apps/deploy.ts';
 import type { Credentials } from './auth/credentials.ts';
 import type { RunTokens } from './auth/run-tokens.ts';
@@ -18,6 +18,7 @@ export interface Services extends DeployDependencies {
   logger: Logger;
   blobs: BlobStore;
   uploadUrl?(key: string, bytes: number): Promise<string>;
+  downloadUrl?(key: string, headers: DownloadHeaders): Promise<string>;
   /** The address at which outsiders reach this server, for when no request tells. It has no trailing slash. */
   publicUrl(): string;
   recorder: Recorder;

@@ -49,6 +49,7 @@ const schema = z.object({
 
   LOGICFN_MAX_BODY_BYTES: count(4 * MIB, 1, 256 * MIB),
   LOGICFN_MAX_WEBHOOK_BYTES: count(25 * MIB, 1, 256 * MIB),
+  LOGICFN_MAX_FILE_BYTES: count(25 * MIB, 1, 128 * MIB),
   LOGICFN_MAX_RESULT_BYTES: count(4 * MIB, KIB, 256 * MIB),
   LOGICFN_MAX_JSON_DEPTH: count(200, 8, 1000),
   LOGICFN_MAX_LOG_BYTES: count(256 * KIB, 4 * KIB, 16 * MIB),

@@ -323,4 +323,31 @@ export const MIGRATIONS: readonly string[] = [
   when (new.finished_at is not null and new.created_at < clock_timestamp() - interval '10 s')
   execute function logicfn.mark_stale_tally();
   `,
+  `
+  -- The files of records. A file's content is the blob files/<workspace_id>/<id>.
+  create table logicfn.record_files (
+    id uuid primary key default gen_random_uuid(),
+    workspace_id uuid not null references logicfn.workspaces on delete cascade,
+    name text not null,
+    size integer not null,
+    -- Of the first content that arrived. No other is taken.
+    sha256 text,
+    state text not null default 'pending' check (state in ('pending', 'stored', 'complete')),
+    times_attached bigint not null default 0,
+    created_at timestamptz not null default now()
+  );
+  create index on logicfn.record_files (workspace_id);
+  create index on logicfn.record_files (created_at) where times_attached = 0;
+
+  -- However a row goes, its blob is collected: but not in its first hour, when the content may still be on its way.
+  create or replace function logicfn.release_file_blobs() returns trigger language plpgsql as $$
+  begin
+    insert into logicfn.blobs
+    select 'files/' || workspace_id || '/' || id, created_at + interval '1 hour' from deleted on conflict do nothing;
+    return null;
+  end $$;
+
+  create trigger release_blobs after delete on logicfn.record_files referencing old table as deleted
+  for each statement execute function logicfn.release_file_blobs();
+  `,
 ];

@@ -141,6 +141,16 @@ export interface Tables {
     message: string | null;
     expiresAt: Date;
   };
+  recordFiles: {
+    id: Generated<string>;
+    workspaceId: string;
+    name: string;
+    size: number;
+    sha256: string | null;
+    state: Generated<'pending' | 'stored' | 'complete'>;
+    timesAttached: Generated<string>;
+    createdAt: Generated<Date>;
+  };
   eventKeys: { workspaceId: string; key: string; createdAt: Generated<Date> };
   pauses: FunctionRow & { queue: string };
   schedules: FunctionRow & { pattern: string; timezone: string; nextAt: Date };

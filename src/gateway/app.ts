@@ -18,6 +18,7 @@ import { mountMetrics } from './metrics.ts';
 import { mountOAuthCallback } from './oauth-callback.ts';
 import type { Origin, Trust } from './proxies.ts';
 import { originOfCall, publicUrlOf } from './public-url.ts';
+import { mountRecordFiles } from './record-files.ts';
 import { type GatewayContext, type GatewayEnv, headerOf, readBody } from './request.ts';
 import { mountRuntime } from './runtime.ts';
 import { mountUserConnections, USER_PREFIX } from './user-connections.ts';
@@ -89,6 +90,7 @@ export function createGateway(
 
   mountMetrics(app, services);
   mountRuntime(app, services);
+  mountRecordFiles(app, services);
   const baseUrlOf = (c: GatewayContext): string => settings.LOGICFN_PUBLIC_URL ?? publicUrlOf(c, trust);
   mountAdmin(app, services, baseUrlOf);
   mountMcp(app, services, { showsThrownMessages, baseUrlOf });

@@ -6,6 +6,7 @@ import { Refusal } from '../errors.ts';
 import { callOperation, RUNTIME_PREFIX } from '../runtime/runtime.ts';
 import type { Services } from '../services.ts';
 import { asRefusal, errorResponse } from './error-response.ts';
+import { mountRecordFiles } from './record-files.ts';
 import { type GatewayEnv, headerOf, readBody } from './request.ts';
 
 /** The levels that a call wraps around the user's value, as in `{jobs: [{payload}]}`. */
@@ -28,5 +29,6 @@ export function mountRuntime(app: Hono<GatewayEnv>, services: Services): void {
 export function createRuntimeApi(services: Services): Hono<GatewayEnv> {
   const app = new Hono<GatewayEnv>();
   mountRuntime(app, services);
+  mountRecordFiles(app, services);
   return app.onError((error) => errorResponse(asRefusal(error, services.logger)));
 }

@@ -1,4 +1,5 @@
 import { pruneAuthorizations } from '../connections/authorize.ts';
+import { pruneUploads } from '../records/files/expiry.ts';
 import { pruneHistory } from '../runs/history.ts';
 import { pruneChains } from '../runs/queue/chains.ts';
 import { pruneTallies } from '../runs/tallies/update.ts';
@@ -20,6 +21,7 @@ export async function prune({ database: { db }, settings }: Services): Promise<b
     pruneEventKeys(db, before),
     pruneExpiredValues(db),
     pruneAuthorizations(db),
+    pruneUploads(db),
   ]);
   return false;
 }

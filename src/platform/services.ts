@@ -1,4 +1,4 @@
-import type { BlobStore } from '../../builder/blob-store.ts';
+import type { BlobStore, DownloadHeaders } from '../../builder/blob-store.ts';
 import type { Builder } from '../../builder/protocol.ts';
 import type { Executor } from '../../executor/protocol.ts';
 import { createCatalog } from '../apps/catalog.ts';
@@ -31,6 +31,8 @@ export interface Ports {
   executor: Executor;
   /** Where a client can put a blob of that size by itself. Only a blob store that clients can reach has one. */
   uploadUrl?(key: string, bytes: number): Promise<string>;
+  /** The same for reading a blob. */
+  downloadUrl?(key: string, headers: DownloadHeaders): Promise<string>;
 }
 
 export interface Parts extends Ports {

@@ -13,6 +13,7 @@ export function awsPorts(bucket: string, settings: Settings): Pick<Ports, 'blobs
   return {
     blobs,
     uploadUrl: blobs.uploadUrl,
+    downloadUrl: blobs.downloadUrl,
     builder: builderName === undefined ? undefined : createLambdaBuilder({ client, functionName: builderName, blobs }),
     executor:
       executorName === undefined
