@@ -1,4 +1,5 @@
 import { inspect } from 'node:util';
+import { APP_TOKEN_PREFIX } from './app-tokens.ts';
 import { CUT_MARK } from './cut.ts';
 
 export type Mask = (text: string) => string;
@@ -7,6 +8,11 @@ const MASK = '[secret]';
 /** Masking anything shorter would shred the logs and hide nothing. */
 const MIN_SECRET = 4;
 const MIN_PIECE = 8;
+
+const APP_TOKEN = new RegExp(`${APP_TOKEN_PREFIX}[\\w-]*(?:\\.[\\w-]+){0,2}`, 'g');
+
+/** Each run has tokens of its own, so they are known by how they start. */
+export const maskAppTokens: Mask = (text) => (text.includes(APP_TOKEN_PREFIX) ? text.replace(APP_TOKEN, MASK) : text);
 
 /** Within a longer text, such as a Basic credential, a secret has one of three spellings, less its blurred ends. */
 const insideBase64 = (secret: string): string[] =>
@@ -52,7 +58,8 @@ function markAroundCuts(text: string, needle: string, hidden: Uint8Array): void 
 
 export function createMask(secrets: string[]): Mask {
   const needles = [...new Set(secrets.filter((secret) => secret.length >= MIN_SECRET).flatMap(spellings))];
-  return (text) => {
+  return (unmasked) => {
+    const text = maskAppTokens(unmasked);
     const found = text.includes(CUT_MARK) ? needles : needles.filter((needle) => text.includes(needle));
     if (found.length === 0) return text;
 

@@ -86,11 +86,19 @@ export interface RuntimeAccess {
   token: string;
 }
 
+/** What replaces an app's load-time token during a run. Both name the run. */
+export interface RunAppTokens {
+  application: string;
+  /** Absent if the run has no user. */
+  user?: string;
+}
+
 export interface RunTask extends RunInput {
   kind: 'run';
   context: RunContext;
   timeoutMs: number;
   runtime?: RuntimeAccess;
+  appTokens?: RunAppTokens;
   /** Such a run can be cancelled, or taken over by another server. */
   isQueued?: boolean;
   /** The attempt has yielded before. */

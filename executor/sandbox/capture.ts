@@ -4,6 +4,7 @@ import { syncBuiltinESMExports } from 'node:module';
 import { Writable } from 'node:stream';
 import { StringDecoder } from 'node:string_decoder';
 import { cutMiddle } from '../cut.ts';
+import { maskAppTokens } from '../masking.ts';
 import type { SandboxReply } from '../messages.ts';
 import type { LogLevel } from '../protocol.ts';
 import { send } from './channel.ts';
@@ -31,7 +32,8 @@ export function releaseLogs(areNew: boolean): void {
 }
 
 export function log(level: LogLevel, message: string, raw: boolean): void {
-  const text = cutMiddle(message, maxLength);
+  // Masked first, since a cut could take away the start by which a token is known.
+  const text = cutMiddle(maskAppTokens(message), maxLength);
   if (isLeftover())
     send({ type: 'leftover', runId: currentOwner()?.runId, message: `It logged: ${text}`, isFault: false });
   else if (!held) send({ type: 'log', level, message: text, raw });

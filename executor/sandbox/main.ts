@@ -4,6 +4,7 @@ import { BadBodyError } from '../body.ts';
 import type { LoadRequest, RunRequest } from '../messages.ts';
 import { payloadOf } from '../payload.ts';
 import type { ExecutionLimits } from '../protocol.ts';
+import { installAppTokens, setAppTokens } from './app-tokens.ts';
 import { captureOutput, holdLogs, limitLogs, releaseLogs } from './capture.ts';
 import { listen, send } from './channel.ts';
 import { installGuards } from './guards.ts';
@@ -36,7 +37,10 @@ async function load({ id, hash, file, describe, env, limits }: LoadRequest): Pro
   try {
     // The role's token would spoil an app's own key.
     if (env?.AWS_ACCESS_KEY_ID) delete process.env.AWS_SESSION_TOKEN;
-    if (env) Object.assign(process.env, env);
+    if (env) {
+      Object.assign(process.env, env);
+      installAppTokens(env);
+    }
     setRuntimeAccess(undefined);
     limitLogs(limits.logBytes);
     const definition = (await import(file)).default;
@@ -62,6 +66,7 @@ function readPayload({ task }: RunRequest, body: Buffer, limits: ExecutionLimits
 async function run(request: RunRequest, body: Buffer): Promise<void> {
   const { config, limits } = loaded.get(request.hash) as Loaded;
   setRuntimeAccess(request.task.runtime);
+  setAppTokens(request.task.appTokens);
   const abortAt = now() + request.task.timeoutMs - ABORT_NOTICE_MS;
   const timedOut = (): string => `The function ran past its timeout of ${request.task.timeoutMs / 1000} s.`;
   let controller: AbortController | undefined;
@@ -74,6 +79,7 @@ async function run(request: RunRequest, body: Buffer): Promise<void> {
     isOver = true;
     clearTimeout(timer);
     steps?.close?.();
+    setAppTokens(undefined);
     releaseLogs(!('output' in outcome && outcome.output.resumeInMs !== undefined));
     finish(request.id, outcome, result);
   }

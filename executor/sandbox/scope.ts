@@ -28,6 +28,9 @@ export const isBusy = (): boolean => active !== undefined;
 
 export const isLeftover = (): boolean => active === undefined || currentOwner() !== active;
 
+/** Unlike `isLeftover`, this gives code without an owner to no run. */
+export const isOwnedByActiveRun = (): boolean => active !== undefined && owner.getStore() === active;
+
 /** Only the first outcome of an execution counts. */
 export function finish(
   id: number,

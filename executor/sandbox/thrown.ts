@@ -1,5 +1,6 @@
 import { inspect, types } from 'node:util';
 import { cutMiddle } from '../cut.ts';
+import { maskAppTokens } from '../masking.ts';
 import type { RunError, RunErrorCode } from '../protocol.ts';
 import { MAX_SLEEP_MS } from '../step-wire.ts';
 
@@ -15,6 +16,9 @@ export class RunFailure extends Error {
     this.code = code;
   }
 }
+
+/** Masks first, since a cut could take away the start by which a token is known. */
+const shorten = (text: string): string => cutMiddle(maskAppTokens(text), MAX_LENGTH);
 
 const isError = (value: unknown): value is Error => types.isNativeError(value) || value instanceof Error;
 
@@ -45,7 +49,7 @@ function messageOf(error: Error): string {
 /** Survives any thrown value, even one whose getters throw. */
 export function describeThrown(code: RunErrorCode, thrown: unknown): RunError {
   try {
-    if (thrown instanceof RunFailure) return { code: thrown.code, message: cutMiddle(thrown.message, MAX_LENGTH) };
+    if (thrown instanceof RunFailure) return { code: thrown.code, message: shorten(thrown.message) };
     if (isError(thrown)) {
       const retry: unknown = Reflect.get(thrown, '__logicfnRetry');
       const wait: unknown = retry === true && Reflect.get(thrown, 'retryAfterMs');
@@ -53,13 +57,13 @@ export function describeThrown(code: RunErrorCode, thrown: unknown): RunError {
         code,
         retryAfterMs: typeof wait === 'number' && wait > 0 ? Math.min(wait, MAX_SLEEP_MS) : undefined,
         retry: typeof retry === 'boolean' ? retry : undefined,
-        message: cutMiddle(messageOf(thrown), MAX_LENGTH),
-        stack: cutMiddle(stackWithCauses(thrown), MAX_LENGTH),
+        message: shorten(messageOf(thrown)),
+        stack: shorten(stackWithCauses(thrown)),
       };
     }
     const isText = typeof thrown === 'string' && thrown !== '';
     const message = isText ? thrown : `Threw a value that is not an Error: ${inspect(thrown)}`;
-    return { code, message: cutMiddle(message, MAX_LENGTH) };
+    return { code, message: shorten(message) };
   } catch {
     return { code, message: 'Threw a value that cannot be read.' };
   }

@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import { liveKeyHashes } from '../auth/api-keys.ts';
+import { liveKeyHashes, type Role } from '../auth/api-keys.ts';
 import { activeKey, type MasterKey } from '../auth/master-key.ts';
 import type { Db } from '../db/database.ts';
 import type { Settings } from '../settings.ts';
@@ -28,7 +28,7 @@ export interface WorkspaceView {
   limits: Limits;
   deployments: Deployment[];
   routes: RouteTable<RouteTarget>;
-  keyHashes: ReadonlySet<string>;
+  keyHashes: ReadonlyMap<string, Role>;
 }
 
 export interface Revision {

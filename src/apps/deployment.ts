@@ -4,6 +4,7 @@ import { createMask, type Mask } from '../../executor/masking.ts';
 import { DEFAULT_WORKSPACE, type Workspace } from '../workspaces/workspaces.ts';
 import { closest } from './fields.ts';
 import type { Manifest, VariableManifest, Version } from './manifest.ts';
+import { callsTwentyApi, halfSetWarnings, POINTING_VARIABLES, suppliedNames } from './twenty-variables.ts';
 import { MAX_VARIABLES_BYTES } from './variable-rules.ts';
 import type { StoredVariable, VariableWrite } from './variables.ts';
 
@@ -16,6 +17,8 @@ export interface Deployment {
   env: Record<string, string>;
   /** Required variables that are unset or empty. */
   missing: string[];
+  /** Whether its sandboxes also get the variables of Twenty's API, which `env` does not hold. */
+  getsTwentyVariables: boolean;
   /** Ids of functions. */
   paused: ReadonlySet<string>;
   mask: Mask;
@@ -75,13 +78,18 @@ export function deploymentOf(
   entries.sort(([a], [b]) => (a < b ? -1 : 1));
   // On Lambda a stranger's code could stay behind in an environment and wait for the operator's version of the app.
   const trust = getsServerVariables(workspace, version) ? '' : '/own';
+  const getsTwentyVariables = manifest.functions.some(callsTwentyApi);
+  const supplied = getsTwentyVariables ? suppliedNames(variables) : [];
   return {
     workspace,
     version,
     manifest,
     variables,
     env: Object.fromEntries(entries),
-    missing: variables.filter(({ isRequired, value }) => isRequired && !value).map(({ name }) => name),
+    missing: variables
+      .filter(({ name, isRequired, value }) => isRequired && !value && !supplied.includes(name))
+      .map(({ name }) => name),
+    getsTwentyVariables,
     paused: new Set(paused),
     mask: createMask(secretsOf(variables)),
     tenant: `${workspace.id}${trust}:${manifest.app.id}`,
@@ -112,14 +120,15 @@ export function checkWrites(
   byOperator: boolean,
 ): { forbidden: Problem[]; problems: Problem[]; warnings: Problem[] } {
   const declared = after.manifest.variables.map(({ name }) => name);
+  const isStrict = takesOnlyDeclared(after.workspace, after.version);
   const undeclared = writes
     .filter(({ name, value }) => value !== null && !declared.includes(name))
+    .filter(({ name }) => isStrict || !(after.getsTwentyVariables && POINTING_VARIABLES.includes(name)))
     .map(({ name }) => {
       const guess = closest(name, declared);
       return guess ? `${name} (did you mean ${guess}?)` : name;
     });
   const notDeclared = `defineApplication does not declare ${undeclared.join(', ')}`;
-  const isStrict = takesOnlyDeclared(after.workspace, after.version);
   const bytes = Buffer.byteLength(JSON.stringify(after.env));
 
   const when = (applies: boolean, message: string): Problem[] => (applies ? [{ message }] : []);
@@ -137,10 +146,10 @@ export function checkWrites(
         `The app's variables come to ${bytes} bytes, over the limit of ${MAX_VARIABLES_BYTES}.`,
       ),
     ],
-    warnings: when(
-      undeclared.length > 0 && !isStrict,
-      `${notDeclared}. An undeclared variable is treated as a secret.`,
-    ),
+    warnings: [
+      ...when(undeclared.length > 0 && !isStrict, `${notDeclared}. An undeclared variable is treated as a secret.`),
+      ...(after.getsTwentyVariables ? halfSetWarnings(after.variables) : []),
+    ],
   };
 }
 

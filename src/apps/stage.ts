@@ -23,6 +23,7 @@ import type { Findings } from './findings.ts';
 import { link } from './link.ts';
 import type { Manifest, Version } from './manifest.ts';
 import { type TrialDependencies, trialLoad } from './trial.ts';
+import { callsTwentyApi } from './twenty-variables.ts';
 import type { VariableChanges } from './variable-rules.ts';
 import { effectiveWrites, placeChanges, readVariables, type VariableWrite, withWrites } from './variables.ts';
 import { liveVersions, nextVersionNumber } from './versions.ts';
@@ -65,6 +66,8 @@ export async function loadApplication(
 
   const given = Object.entries(variables).filter((entry): entry is [string, string] => entry[1] !== null);
   const sandbox = {
+    workspace,
+    getsTwentyVariables: build.declarations.some(callsTwentyApi),
     tenant: `trial/${workspace.id}${getsServerVariables(workspace, { byOperator }) ? '' : '/own'}`,
     sandboxKey: randomUUID(),
     env: Object.fromEntries(given),
@@ -146,7 +149,7 @@ export async function stage(
     ),
   );
   const declarations = build.declarations.filter(({ kind }) => kind !== 'application' && !isRecordKind(kind));
-  const trial = asTrial(withStaged());
+  const trial = { ...asTrial(withStaged()), getsTwentyVariables: declarations.some(callsTwentyApi) };
   if (declarations.length > 0)
     onProgress(`Loading ${declarations.length} function${declarations.length === 1 ? '' : 's'}`);
   try {

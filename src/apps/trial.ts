@@ -7,8 +7,14 @@ import type { ExecutionLimits, Executor } from '../../executor/protocol.ts';
 import { Refusal } from '../errors.ts';
 import type { StackMapper } from '../runs/stack-traces.ts';
 import { type Deployment, missingVariablesMessage } from './deployment.ts';
+import {
+  callsTwentyApi,
+  type TwentyDependencies,
+  type TwentySandbox,
+  withTwentyVariables,
+} from './twenty-variables.ts';
 
-export interface TrialDependencies {
+export interface TrialDependencies extends TwentyDependencies {
   executor: Executor;
   mapStacks: StackMapper;
   limits: ExecutionLimits;
@@ -16,20 +22,34 @@ export interface TrialDependencies {
   provenLoads?: LRUCache<string, Uint8Array>;
 }
 
-export type TrialSandbox = Pick<Deployment, 'tenant' | 'sandboxKey' | 'env' | 'mask' | 'missing'>;
+/** The application's file loads before there is a version, or any variable but those that the deploy gives. */
+export type TrialSandbox = Pick<Deployment, 'workspace' | 'tenant' | 'sandboxKey' | 'env' | 'mask' | 'missing'> &
+  Partial<Pick<Deployment, 'version' | 'variables' | 'getsTwentyVariables'>>;
+
+/** The token is for a version that is not live, so it opens nothing. A module may still insist on finding one. */
+function withTrialVariables(deps: TwentyDependencies, sandbox: TrialSandbox): TwentySandbox {
+  const { workspace, version, env } = sandbox;
+  const variables = sandbox.variables ?? Object.entries(env).map(([name, value]) => ({ name, value, isSet: true }));
+  const app = { workspace, appId: version?.manifest.app.id ?? '', version: version ?? { id: '', number: 0 } };
+  return withTwentyVariables(deps, { ...app, variables }, sandbox);
+}
 
 /**
  * Loads a bundle in a sandbox, which proves that it loads, and gives the settings that it exports.
  * If it does not load, adds a problem and gives undefined.
  */
 export async function trialLoad(
-  { executor, mapStacks, limits, provenLoads }: TrialDependencies,
-  { tenant, sandboxKey, env, mask, missing }: TrialSandbox,
+  deps: TrialDependencies,
+  sandbox: TrialSandbox,
   declaration: Declaration,
   problems: Problem[],
 ): Promise<{ settings: unknown } | undefined> {
+  const { executor, mapStacks, limits, provenLoads } = deps;
+  const { tenant, mask, missing } = sandbox;
   const { file, hash } = declaration;
-  const key = provenLoads ? digest('sha256', JSON.stringify([hash, env])) : '';
+  const getsTwentyVariables = sandbox.getsTwentyVariables || callsTwentyApi(declaration);
+  const { sandboxKey, env } = getsTwentyVariables ? withTrialVariables(deps, sandbox) : sandbox;
+  const key = provenLoads ? digest('sha256', JSON.stringify([hash, sandbox.env, getsTwentyVariables])) : '';
   const proven = provenLoads?.get(key);
   if (proven) return { settings: JSON.parse(asBuffer(proven).toString()) };
   const { output, error } = await executor.execute({

@@ -34,15 +34,15 @@ export function findLiveKey(db: Db, key: string): Promise<ApiKey | undefined> {
   return selectKeys(db).where('hash', '=', hashKey(key)).where('revokedAt', 'is', null).executeTakeFirst();
 }
 
-/** The hashes of all keys that open a workspace. */
-export async function liveKeyHashes(db: Db, workspace: Workspace): Promise<Set<string>> {
+/** The hashes of all keys that open a workspace, each with its role. */
+export async function liveKeyHashes(db: Db, workspace: Workspace): Promise<Map<string, Role>> {
   const rows = await db
     .selectFrom('apiKeys')
-    .select('hash')
+    .select(['hash', 'role'])
     .where('revokedAt', 'is', null)
     .where((where) => where.or([where('workspaceId', '=', workspace.id), where('workspaceId', 'is', null)]))
     .execute();
-  return new Set(rows.map((row) => row.hash));
+  return new Map(rows.map((row) => [row.hash, row.role]));
 }
 
 export function listKeys(db: Db, workspace: Workspace, withOperators: boolean): Promise<ApiKey[]> {

@@ -1,4 +1,3 @@
-import { createHmac } from 'node:crypto';
 import { errors } from 'jose';
 import { LRUCache } from 'lru-cache';
 import type { Db } from '../db/database.ts';
@@ -6,7 +5,7 @@ import { Refusal } from '../errors.ts';
 import type { Chain } from '../runs/record.ts';
 import type { Workspace } from '../workspaces/workspaces.ts';
 import { activeKey, type MasterKey } from './master-key.ts';
-import { encodedHeader, TOKEN_ISSUER, verifyOwnToken } from './signing.ts';
+import { encodedHeader, signOwnToken, verifyOwnToken } from './signing.ts';
 import type { User } from './user-tokens.ts';
 
 const AUDIENCE = 'logicfn:run';
@@ -22,6 +21,8 @@ export interface RunClaims {
   isTrusted: boolean;
   user: User | null;
   chain: Chain;
+  /** Where routes are served. The runtime Lambda cannot have that as a variable, and learns it from tokens. */
+  gatewayUrl?: string;
 }
 
 export interface RunTokens {
@@ -33,7 +34,6 @@ export interface RunTokens {
 export const runEnded = (): Refusal => new Refusal('RUN_ENDED', 'The run that this token is for has ended.');
 
 export function createRunTokens(db: Db, master: MasterKey): RunTokens {
-  const encode = (part: object): string => Buffer.from(JSON.stringify(part)).toString('base64url');
   const verified = new LRUCache<string, { run: RunClaims; exp: number }>({ max: 2000 });
 
   async function check(token: string): Promise<{ run: RunClaims; exp: number }> {
@@ -50,11 +50,9 @@ export function createRunTokens(db: Db, master: MasterKey): RunTokens {
   }
 
   return {
-    // Signed here and not by jose, whose signing goes through the thread pool and would double the cost of a run.
     sign(run, lifeMs) {
       const exp = Math.ceil((Date.now() + lifeMs) / 1000);
-      const signed = `${encodedHeader(master.active)}.${encode({ iss: TOKEN_ISSUER, aud: AUDIENCE, exp, run })}`;
-      return `${signed}.${createHmac('sha256', master.active.signing).update(signed).digest('base64url')}`;
+      return signOwnToken(master.active, encodedHeader(master.active), AUDIENCE, { exp, run });
     },
     async verify(token) {
       const { run, exp } = verified.get(token) ?? (await check(token));

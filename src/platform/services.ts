@@ -2,6 +2,7 @@ import type { BlobStore, DownloadHeaders } from '../../builder/blob-store.ts';
 import type { Builder } from '../../builder/protocol.ts';
 import type { Executor } from '../../executor/protocol.ts';
 import { createCatalog } from '../apps/catalog.ts';
+import { createAppTokens } from '../auth/app-tokens.ts';
 import { createCredentials } from '../auth/credentials.ts';
 import type { MasterKey } from '../auth/master-key.ts';
 import { createOutsideTokens } from '../auth/outside-tokens.ts';
@@ -17,6 +18,7 @@ import type { FinishedRun } from '../runs/record.ts';
 import { createRecorder } from '../runs/recorder.ts';
 import { createRunner } from '../runs/runner.ts';
 import { createStackMapper } from '../runs/stack-traces.ts';
+import { RUNTIME_PREFIX } from '../runtime/runtime.ts';
 import type { Services } from '../services.ts';
 import type { Settings } from '../settings.ts';
 import { createRejections } from '../triggers/webhooks/rejections.ts';
@@ -44,16 +46,18 @@ export interface Parts extends Ports {
   maxTimeoutSeconds: number;
   jobs: Jobs;
   waker: Waker;
-  /** Where sandboxes reach the runtime API. */
-  runtimeUrl(): string;
+  /** The origin at which sandboxes reach the runtime API and the records APIs. */
+  runtimeOrigin(): string;
+  /** Where functions' routes are served. Only in the runtime Lambda does it differ from `publicUrl`. */
+  gatewayUrl(): string;
   publicUrl(): string;
   collect(): void;
   onRun?: (run: FinishedRun) => void;
 }
 
 /** The wiring that is the same whichever adapters stand behind the ports. */
-export function createServices({ operatorKey, jobs, waker, runtimeUrl, onRun, ...parts }: Parts): Services {
-  const { settings, logger, database, masterKey, blobs, executor } = parts;
+export function createServices({ operatorKey, jobs, waker, onRun, ...parts }: Parts): Services {
+  const { settings, logger, database, masterKey, blobs, executor, runtimeOrigin, gatewayUrl } = parts;
   const limits = {
     resultBytes: settings.LOGICFN_MAX_RESULT_BYTES,
     logBytes: settings.LOGICFN_MAX_LOG_BYTES,
@@ -64,6 +68,7 @@ export function createServices({ operatorKey, jobs, waker, runtimeUrl, onRun, ..
   const mapStacks = createStackMapper(blobs);
   const userTokens = createUserTokens(masterKey);
   const runTokens = createRunTokens(database.db, masterKey);
+  const appTokens = createAppTokens(database.db, masterKey);
   const metrics = createRunMetrics();
   const { db } = database;
 
@@ -80,6 +85,7 @@ export function createServices({ operatorKey, jobs, waker, runtimeUrl, onRun, ..
     mapStacks,
     userTokens,
     runTokens,
+    appTokens,
     metrics,
     queue: { db, jobs, waker },
     guardBacklog: createBacklogGuard(db),
@@ -87,6 +93,10 @@ export function createServices({ operatorKey, jobs, waker, runtimeUrl, onRun, ..
     rejections: createRejections(db),
     credentials: createCredentials(db, operatorKey, userTokens, createOutsideTokens(settings, logger)),
     catalog: createCatalog(db, masterKey, settings, ({ sandboxKey }) => executor.retire(sandboxKey)),
-    runner: createRunner({ executor, recorder, mapStacks, logger, limits, runTokens, runtimeUrl, onRun: countRun }),
+    runner: createRunner({
+      ...{ executor, recorder, mapStacks, logger, limits, runTokens, appTokens, runtimeOrigin, gatewayUrl },
+      runtimeUrl: () => runtimeOrigin() + RUNTIME_PREFIX,
+      onRun: countRun,
+    }),
   };
 }

@@ -3,10 +3,12 @@ import {
   type ExecutionResult,
   type Executor,
   emptyTiming,
+  type RunAppTokens,
   type RunTask,
   type RuntimeAccess,
 } from '../../executor/protocol.ts';
-import { getsServerVariables, missingVariablesMessage } from '../apps/deployment.ts';
+import { type Deployment, getsServerVariables, missingVariablesMessage } from '../apps/deployment.ts';
+import { isPointedElsewhere, type TwentyDependencies, withTwentyVariables } from '../apps/twenty-variables.ts';
 import type { RunTokens } from '../auth/run-tokens.ts';
 import { Refusal } from '../errors.ts';
 import type { Logger } from '../log.ts';
@@ -36,7 +38,7 @@ export interface Runner {
   settled(): Promise<void>;
 }
 
-export interface RunnerDependencies {
+export interface RunnerDependencies extends TwentyDependencies {
   executor: Executor;
   recorder: Recorder;
   mapStacks: StackMapper;
@@ -58,28 +60,46 @@ export function createRunner(deps: RunnerDependencies): Runner {
   let inFlight = 0;
   const onSettled: (() => void)[] = [];
 
-  function runtimeAccess(
-    { id, request: { deployment, fn, user, chain } }: StartedRun,
-    queued: QueuedAttempt | undefined,
-  ): RuntimeAccess {
-    const { workspace, version, manifest } = deployment;
+  const tokenLifeMs = ({ fn }: RunRequest): number => fn.timeoutSeconds * 1000 + limits.loadMs + TOKEN_SLACK_MS;
+
+  function runtimeAccess({ id, request }: StartedRun, chain: Chain, attemptId: string | undefined): RuntimeAccess {
+    const { workspace, version, manifest } = request.deployment;
     const claims = {
       runId: id,
-      attemptId: queued?.attemptId,
+      attemptId,
       workspace,
       appId: manifest.app.id,
       isTrusted: getsServerVariables(workspace, version),
-      user,
-      chain: queued?.chain ?? chain ?? { rootId: id, depth: 0 },
+      user: request.user,
+      chain,
+      gatewayUrl: deps.gatewayUrl(),
     };
+    return { url: deps.runtimeUrl(), token: deps.runTokens.sign(claims, tokenLifeMs(request)) };
+  }
+
+  function appTokensOf({ id, request }: StartedRun, chain: Chain): RunAppTokens | undefined {
+    const { deployment, trigger, user } = request;
+    const { workspace, version, manifest, variables, getsTwentyVariables } = deployment;
+    if (!getsTwentyVariables || isPointedElsewhere(variables)) return undefined;
+    const run = { id, chain, isPreInstall: trigger === 'preInstall' || undefined };
+    const claims = { workspace, appId: manifest.app.id, version, run, gatewayUrl: deps.gatewayUrl() };
     return {
-      url: deps.runtimeUrl(),
-      token: deps.runTokens.sign(claims, fn.timeoutSeconds * 1000 + limits.loadMs + TOKEN_SLACK_MS),
+      application: deps.appTokens.sign(claims, tokenLifeMs(request)),
+      user: user ? deps.appTokens.sign({ ...claims, user }, tokenLifeMs(request)) : undefined,
     };
   }
 
+  function sandboxOf(deployment: Deployment, chain: Chain): Pick<Deployment, 'tenant' | 'sandboxKey' | 'env'> {
+    const sandbox = sandboxFor(deployment, chain.cause);
+    if (!deployment.getsTwentyVariables) return sandbox;
+    const { workspace, version, manifest, variables } = deployment;
+    const app = { workspace, appId: manifest.app.id, version, variables };
+    return { tenant: sandbox.tenant, ...withTwentyVariables(deps, app, sandbox) };
+  }
+
   function execute(run: StartedRun, queued: QueuedAttempt | undefined): Attempt | Promise<Attempt> {
-    const { deployment, fn, trigger, user, route, webhook, body, chain } = run.request;
+    const { deployment, fn, trigger, user, route, webhook, body } = run.request;
+    const chain = queued?.chain ?? run.request.chain ?? { rootId: run.id, depth: 0 };
     // An unset variable is only a warning at deploy, so it cannot stop an install hook.
     if (deployment.missing.length > 0 && trigger !== 'preInstall' && trigger !== 'postInstall') {
       const message = missingVariablesMessage(deployment.missing);
@@ -99,11 +119,12 @@ export function createRunner(deps: RunnerDependencies): Runner {
       route,
       webhook,
       timeoutMs: fn.timeoutSeconds * 1000,
-      runtime: queued || fn.usesRuntime ? runtimeAccess(run, queued) : undefined,
+      runtime: queued || fn.usesRuntime ? runtimeAccess(run, chain, queued?.attemptId) : undefined,
+      appTokens: appTokensOf(run, chain),
       isQueued: queued && true,
       isResumed: queued?.isResumed || undefined,
     };
-    const { tenant, sandboxKey, env } = sandboxFor(deployment, (queued?.chain ?? chain)?.cause);
+    const { tenant, sandboxKey, env } = sandboxOf(deployment, chain);
     return executor.execute({ tenant, sandboxKey, env, hash: fn.hash, task, body, limits }, queued?.signal);
   }
 

@@ -57,7 +57,7 @@ test('a client finds the metadata although a Function URL renames the challenge'
     expect.stringContaining('resource_metadata'),
   ]);
   expect(await discoverOAuthProtectedResourceMetadata(`${stack.url}/mcp`)).toMatchObject({
-    resource: `${stack.url.replace('http:', 'https:')}/mcp`,
+    resource: `${stack.url}/mcp`,
     authorization_servers: [provider.url],
   });
 });

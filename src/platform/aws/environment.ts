@@ -8,7 +8,6 @@ import { checkSchema } from '../../db/migrate.ts';
 import { createLogger, type Logger } from '../../log.ts';
 import { openJobs } from '../../runs/queue/jobs.ts';
 import type { Waker } from '../../runs/queue/queue.ts';
-import { RUNTIME_PREFIX } from '../../runtime/runtime.ts';
 import type { Services } from '../../services.ts';
 import { readSettings, type Settings } from '../../settings.ts';
 import { createServices, MAX_TIMEOUT_SECONDS, type Ports } from '../services.ts';
@@ -16,11 +15,20 @@ import { metricsLine } from './embedded-metrics.ts';
 import { followingRotation, readMasterKey, readSecret, requiredVariable } from './secrets.ts';
 import { createSqsWaker, type SqsWaker } from './sqs-waker.ts';
 
+/**
+ * CloudFormation can give a Lambda neither its own Function URL nor that of a Lambda which depends on it. What a
+ * Lambda lacks as a variable, it learns from the requests that it serves.
+ */
+export interface FunctionUrls {
+  own?: string;
+  gateway?: string;
+  runtime?: string;
+}
+
 export interface Environment {
   services: Services;
   sqs: SqsWaker;
-  /** A Lambda cannot have its own Function URL as a variable, so it learns the URL from a request. */
-  setOwnUrl(url: string): void;
+  urls: FunctionUrls;
   publish(metrics: Record<string, number | null>): void;
   /** Runs an invocation. Nothing is left waiting for a timer, since the process freezes when it ends. */
   invocation<Result>(work: () => Promise<Result>): Promise<Result>;
@@ -125,8 +133,9 @@ async function open(options: EnvironmentOptions, databases: Database[]): Promise
   const jobs = await openJobs(jobsDatabase, logger, { migrate: false });
   await jobsDatabase.dropIdle();
 
-  let ownUrl: string | undefined;
-  const runtimeOrigin = (): string => requiredVariable('LOGICFN_RUNTIME_URL').replace(/\/$/, '');
+  const urls: FunctionUrls = { gateway: process.env.LOGICFN_GATEWAY_URL, runtime: process.env.LOGICFN_RUNTIME_URL };
+  const orOwn = (url: string | undefined): string =>
+    (url ?? urls.own ?? requiredVariable('LOGICFN_RUNTIME_URL')).replace(/\/$/, '');
   const given = Object.entries(options.ports?.(settings) ?? {}).filter(([, port]) => port !== undefined);
   const services = createServices({
     ...{ ...NO_PORTS, ...Object.fromEntries(given) },
@@ -134,8 +143,9 @@ async function open(options: EnvironmentOptions, databases: Database[]): Promise
     operatorKey: apiKey ?? randomUUID(),
     maxTimeoutSeconds: MAX_TIMEOUT_SECONDS.lambda,
     waker: options.waker?.(sqs) ?? sqs,
-    runtimeUrl: () => runtimeOrigin() + RUNTIME_PREFIX,
-    publicUrl: () => settings.LOGICFN_PUBLIC_URL ?? ownUrl ?? runtimeOrigin(),
+    runtimeOrigin: () => orOwn(urls.runtime),
+    gatewayUrl: () => orOwn(settings.LOGICFN_PUBLIC_URL ?? urls.gateway),
+    publicUrl: () => orOwn(settings.LOGICFN_PUBLIC_URL ?? urls.own ?? urls.gateway),
     collect: options.collect ?? (() => {}),
     onRun({ id, request: { deployment, fn }, timing, error }) {
       const metrics = {
@@ -159,9 +169,7 @@ async function open(options: EnvironmentOptions, databases: Database[]): Promise
   return {
     services,
     sqs,
-    setOwnUrl(url) {
-      ownUrl = url;
-    },
+    urls,
     publish: (metrics) => writeOut(metricsLine(stack, metrics)),
     invocation: invoker(services, databases, logger),
   };

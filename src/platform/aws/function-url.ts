@@ -24,8 +24,12 @@ export interface FunctionUrlResult {
   isBase64Encoded: boolean;
 }
 
+/** Lambda fills in the domain itself, so a caller cannot choose it. An emulator on loopback has no TLS. */
+export const originOf = ({ requestContext: { domainName } }: FunctionUrlEvent): string =>
+  `${/^127\.0\.0\.1:\d+$/.test(domainName) ? 'http' : 'https'}://${domainName}`;
+
 function requestOf(event: FunctionUrlEvent): Request {
-  const { domainName, http } = event.requestContext;
+  const { http } = event.requestContext;
   const fields = { ...event.headers, ...(event.cookies && { cookie: event.cookies.join('; ') }) };
   // Headers takes only Latin-1, so values go in as the bytes that Node's own server would have read.
   const headers = Object.entries(fields).map(([name, value]): [string, string] => [
@@ -33,7 +37,7 @@ function requestOf(event: FunctionUrlEvent): Request {
     Buffer.from(value).toString('latin1'),
   ]);
   const hasBody = event.body !== undefined && http.method !== 'GET' && http.method !== 'HEAD';
-  return new Request(`https://${domainName}${event.rawPath}${event.rawQueryString && `?${event.rawQueryString}`}`, {
+  return new Request(`${originOf(event)}${event.rawPath}${event.rawQueryString && `?${event.rawQueryString}`}`, {
     method: http.method,
     headers,
     body: hasBody ? Buffer.from(event.body ?? '', event.isBase64Encoded ? 'base64' : 'utf8') : undefined,

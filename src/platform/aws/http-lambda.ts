@@ -4,12 +4,18 @@ import { messageOf, Refusal } from '../../errors.ts';
 import { errorResponse } from '../../gateway/error-response.ts';
 import type { GatewayEnv } from '../../gateway/request.ts';
 import type { Environment } from './environment.ts';
-import { type FunctionUrlEvent, type FunctionUrlResult, resultOf, serveFunctionUrl } from './function-url.ts';
+import { type FunctionUrlEvent, type FunctionUrlResult, originOf, resultOf, serveFunctionUrl } from './function-url.ts';
 
-/** The handler of a Lambda that has a Function URL. `afterwards` runs before the answer goes out. */
+export interface HttpHooks {
+  before?(environment: Environment, event: FunctionUrlEvent): Promise<void>;
+  /** Runs before the answer goes out. */
+  afterwards?(environment: Environment): Promise<void>;
+}
+
+/** The handler of a Lambda that has a Function URL. */
 export function httpLambda(
   environment: () => Promise<Environment & { prepared: Hono<GatewayEnv> }>,
-  afterwards?: (environment: Environment) => Promise<void>,
+  { before, afterwards }: HttpHooks,
 ): (event: FunctionUrlEvent) => Promise<FunctionUrlResult> {
   return async (event) => {
     let ready: Awaited<ReturnType<typeof environment>>;
@@ -25,7 +31,10 @@ export function httpLambda(
         ),
       );
     }
-    ready.setOwnUrl(`https://${event.requestContext.domainName}`);
-    return ready.invocation(() => serveFunctionUrl(ready.prepared, event).finally(() => afterwards?.(ready)));
+    ready.urls.own = originOf(event);
+    return ready.invocation(async () => {
+      await before?.(ready, event);
+      return serveFunctionUrl(ready.prepared, event).finally(() => afterwards?.(ready));
+    });
   };
 }

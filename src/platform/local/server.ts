@@ -18,7 +18,6 @@ import { logLeftover } from '../../runs/leftovers.ts';
 import { createDispatcher, type Dispatcher } from '../../runs/queue/dispatcher.ts';
 import { expireLeases, openJobs } from '../../runs/queue/jobs.ts';
 import type { FinishedRun } from '../../runs/record.ts';
-import { RUNTIME_PREFIX } from '../../runtime/runtime.ts';
 import type { Services } from '../../services.ts';
 import type { Settings } from '../../settings.ts';
 import { DEFAULT_WORKSPACE } from '../../workspaces/workspaces.ts';
@@ -116,13 +115,14 @@ async function start(options: ServerOptions, cleanup: Cleanup): Promise<Server> 
   const waker = createLocalWaker(database, (queue, delayMs) => dispatcher.wake(queue, delayMs));
   const publicUrl = (): string => settings.LOGICFN_PUBLIC_URL ?? http.url;
   // Lambda cannot reach this machine's loopback.
-  const runtimeUrl = (): string => (settings.LOGICFN_EXECUTOR_FUNCTION ? publicUrl() : runtime.url) + RUNTIME_PREFIX;
+  const runtimeOrigin = (): string => (settings.LOGICFN_EXECUTOR_FUNCTION ? publicUrl() : runtime.url);
   const collect = (): void => upkeep.collect();
   const services: Services = createServices({
     ...ports,
     ...{ settings, logger, database, masterKey, operatorKey, jobs, waker },
     maxTimeoutSeconds: settings.LOGICFN_EXECUTOR_FUNCTION ? MAX_TIMEOUT_SECONDS.lambda : MAX_TIMEOUT_SECONDS.local,
-    runtimeUrl,
+    runtimeOrigin,
+    gatewayUrl: publicUrl,
     publicUrl,
     collect,
     onRun,
@@ -138,7 +138,7 @@ async function start(options: ServerOptions, cleanup: Cleanup): Promise<Server> 
   cleanup.add(() => runtime.close());
   if (settings.LOGICFN_EXECUTOR_FUNCTION && !settings.LOGICFN_PUBLIC_URL) {
     logger.warn(
-      'Without LOGICFN_PUBLIC_URL, functions on Lambda cannot reach kv, jobs or connections, and cancelling does not stop them.',
+      'Without LOGICFN_PUBLIC_URL, functions on Lambda cannot reach kv, jobs, records or connections, and cancelling does not stop them.',
     );
   }
 

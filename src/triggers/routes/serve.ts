@@ -1,17 +1,19 @@
 import { isUtf8 } from 'node:buffer';
 import { NO_BYTES } from '../../../executor/frames.ts';
+import { type AppCallerDependencies, appCallerOf } from '../../apps/app-caller.ts';
 import type { WorkspaceView } from '../../apps/catalog.ts';
-import { type Credentials, unauthenticated } from '../../auth/credentials.ts';
+import { isAppToken } from '../../auth/app-tokens.ts';
+import { bearerOf, type Credentials, type Denial, unauthenticated } from '../../auth/credentials.ts';
 import type { Target } from '../../runs/queue/enqueue.ts';
 import { refuseIfPaused } from '../../runs/queue/pause.ts';
-import { failureForOutsiders } from '../../runs/record.ts';
+import { failureForOutsiders, type RunRequest } from '../../runs/record.ts';
 import type { Runner } from '../../runs/runner.ts';
 import type { CallLimiter } from '../../workspaces/limits.ts';
 import type { HttpCall } from '../call.ts';
 import { failureResponse, outputResponse } from './response.ts';
 import type { RouteSettings } from './settings.ts';
 
-export interface RouteDependencies {
+export interface RouteDependencies extends AppCallerDependencies {
   credentials: Credentials;
   runner: Runner;
   limitCalls: CallLimiter;
@@ -39,6 +41,25 @@ function forwardedHeaders(call: HttpCall, names: string[], credentials: Credenti
   return headers;
 }
 
+/** A route that one of the app's runs calls continues that run's chain, so that a loop through the route is seen. */
+async function callerOf(
+  deps: RouteDependencies,
+  view: WorkspaceView,
+  { deployment }: RouteMatch,
+  authorization: string | undefined,
+): Promise<Pick<RunRequest, 'user' | 'chain'> | Denial> {
+  const credential = bearerOf(authorization);
+  if (credential === undefined || !isAppToken(credential)) {
+    const user = await deps.credentials.caller(authorization, view.workspace, view.keyHashes);
+    return typeof user === 'string' ? user : { user };
+  }
+  const found = await appCallerOf(deps, credential);
+  if (typeof found === 'string') return found;
+  const { workspace, appId, user = null, run } = found.claims;
+  if (workspace.id !== view.workspace.id) return 'invalid';
+  return appId === deployment.manifest.app.id ? { user, chain: run?.chain } : 'otherApp';
+}
+
 export async function serveRoute(
   deps: RouteDependencies,
   view: WorkspaceView,
@@ -48,7 +69,7 @@ export async function serveRoute(
   const { credentials, runner, limitCalls } = deps;
   const { deployment, fn, route: settings, pathParameters } = match;
   // An open route also learns who calls, if they say.
-  const caller = await credentials.caller(call.header('authorization'), view.workspace, view.keyHashes);
+  const caller = await callerOf(deps, view, match, call.header('authorization'));
   if (typeof caller === 'string' && settings.isAuthRequired) throw unauthenticated(caller);
   refuseIfPaused(match);
 
@@ -62,8 +83,8 @@ export async function serveRoute(
   };
   // Proxies and Function URLs drop the body of a GET, so no function may come to rely on one.
   const body = settings.httpMethod === 'GET' ? NO_BYTES : await call.readBody('LOGICFN_MAX_BODY_BYTES');
-  const user = typeof caller === 'string' ? null : caller;
-  const run = await limitCalls(view, () => runner.run({ deployment, fn, trigger: 'route', user, route, body }));
+  const { user, chain } = typeof caller === 'string' ? { user: null, chain: undefined } : caller;
+  const run = await limitCalls(view, () => runner.run({ deployment, fn, trigger: 'route', user, chain, route, body }));
   if (run.output) return outputResponse(run.id, run.output);
   return failureResponse(run.id, deps.showsThrownMessages ? run.error : failureForOutsiders(run.error));
 }

@@ -24,8 +24,10 @@ const environment = lazyEnvironment(
     }),
 );
 
-export const handler = httpLambda(environment, async ({ sqs }) => {
-  // So that a new schedule or database trigger need not wait for the minute's tick.
-  if (hasDeployed) await sqs.send({ tick: true });
-  hasDeployed = false;
+export const handler = httpLambda(environment, {
+  async afterwards({ sqs }) {
+    // So that a new schedule or database trigger need not wait for the minute's tick.
+    if (hasDeployed) await sqs.send({ tick: true });
+    hasDeployed = false;
+  },
 });

@@ -1,0 +1,83 @@
+// The variables through which Twenty apps find their API. That is this server, unless the operator names another.
+
+import { hash } from 'node:crypto';
+import type { Declaration, Problem } from '../../builder/protocol.ts';
+import { TOKEN_VARIABLES } from '../../executor/app-tokens.ts';
+import type { AppClaims, AppTokens } from '../auth/app-tokens.ts';
+import { applicationUuid } from '../records/metadata/ids.ts';
+import { DEFAULT_WORKSPACE } from '../workspaces/workspaces.ts';
+
+const API_URL = 'TWENTY_API_URL';
+const API_KEY = 'TWENTY_API_KEY';
+const FUNCTIONS_URL = 'TWENTY_FUNCTIONS_URL';
+
+/** An operator sets these to point an app at another server. The app need not declare them. */
+export const POINTING_VARIABLES = [API_URL, API_KEY];
+
+interface Variable {
+  name: string;
+  isSet: boolean;
+  value: string | undefined;
+}
+
+export interface TwentyDependencies {
+  appTokens: AppTokens;
+  /** The origin at which sandboxes reach the runtime API and the records APIs. */
+  runtimeOrigin(): string;
+  /** Where functions' routes are served. */
+  gatewayUrl(): string;
+}
+
+export interface TwentySandbox {
+  sandboxKey: string;
+  env: Record<string, string>;
+}
+
+export const callsTwentyApi = ({ dialect, usesTwentyApi }: Pick<Declaration, 'dialect' | 'usesTwentyApi'>): boolean =>
+  dialect === 'twenty' || usesTwentyApi === true;
+
+/** A declared default does not count: apps declare one that points at Twenty's cloud. */
+const setValue = (variables: Variable[], wanted: string): string | undefined =>
+  variables.find(({ name, isSet }) => isSet && name === wanted)?.value || undefined;
+
+export const isPointedElsewhere = (variables: Variable[]): boolean =>
+  POINTING_VARIABLES.some((name) => setValue(variables, name) !== undefined);
+
+/** The variables to which logicfn gives a value. One that the operator has set keeps the operator's. */
+export function suppliedNames(variables: Variable[]): string[] {
+  const unset = (names: string[]): string[] => names.filter((name) => setValue(variables, name) === undefined);
+  if (!isPointedElsewhere(variables)) return unset([API_URL, FUNCTIONS_URL, ...TOKEN_VARIABLES]);
+  return setValue(variables, API_KEY) === undefined ? [] : unset(TOKEN_VARIABLES);
+}
+
+export function halfSetWarnings(variables: Variable[]): Problem[] {
+  const [set, unset] = setValue(variables, API_URL) === undefined ? [API_KEY, API_URL] : [API_URL, API_KEY];
+  if (!isPointedElsewhere(variables) || setValue(variables, unset) !== undefined) return [];
+  const advice = `Set ${unset} too to call another server, or unset ${set} to use this server's records.`;
+  return [{ message: `${set} is set, so the app gets no address or token of this server. ${advice}` }];
+}
+
+/** Adds the variables to those of a sandbox. Each of the token variables gets the load-time token. */
+export function withTwentyVariables(
+  deps: TwentyDependencies,
+  { variables, ...claims }: Pick<AppClaims, 'workspace' | 'appId' | 'version'> & { variables: Variable[] },
+  { sandboxKey, env }: TwentySandbox,
+): TwentySandbox {
+  const { workspace, appId } = claims;
+  const gatewayUrl = deps.gatewayUrl();
+  const token = setValue(variables, API_KEY) ?? deps.appTokens.sign({ ...claims, gatewayUrl });
+  const added: Record<string, string> = {};
+  for (const name of suppliedNames(variables)) {
+    if (name === API_URL) added[name] = deps.runtimeOrigin();
+    else if (name !== FUNCTIONS_URL) added[name] = token;
+    else added[name] = `${gatewayUrl}${workspace.name === DEFAULT_WORKSPACE ? '' : `/w/${workspace.name}`}/s`;
+  }
+  // The name is common enough that an app may mean something else by it.
+  if (!isPointedElsewhere(variables) && !variables.some(({ name }) => name === 'APPLICATION_ID'))
+    added.APPLICATION_ID = applicationUuid(appId);
+  return {
+    // A sandbox gets its variables once, and these change when the master key is rotated.
+    sandboxKey: `${sandboxKey}/${hash('sha256', JSON.stringify(added), 'base64url').slice(0, 11)}`,
+    env: { ...env, ...added },
+  };
+}
