@@ -76,21 +76,30 @@ export class Logicfn extends Construct implements IConnectable {
     const executor = this.#createExecutor();
     const builder = this.#createBuilder(bucket, registry);
 
-    const serving = { ...settings, LOGICFN_WAKE_QUEUE_URL: wakeUps.queueUrl, LOGICFN_STACK: name };
-    const runtime = this.#createDatabaseClient('Runtime', {
-      memorySize: 512,
-      timeout: Duration.seconds(60),
-      reservedConcurrentExecutions: reserve(concurrency.runtime ?? DEFAULTS.concurrency.runtime),
-      environment: serving,
-    });
-
-    const running = {
-      ...serving,
+    const serving = {
+      ...settings,
+      LOGICFN_WAKE_QUEUE_URL: wakeUps.queueUrl,
+      LOGICFN_STACK: name,
       LOGICFN_BUCKET: bucket.bucketName,
       LOGICFN_EXECUTOR_FUNCTION: executor.functionName,
       LOGICFN_TENANT_ISOLATION: String(props.executor?.tenantIsolation ?? true),
-      LOGICFN_RUNTIME_URL: originOf(publish(runtime)),
+      ...(domain && { LOGICFN_PUBLIC_URL: `https://${domain.name}` }),
     };
+    const runtime = this.#createDatabaseClient('Runtime', {
+      memorySize: 512,
+      // A call on records waits for its `pre` query hooks, which are functions with timeouts of their own.
+      timeout: LONGEST,
+      reservedConcurrentExecutions: reserve(concurrency.runtime ?? DEFAULTS.concurrency.runtime),
+      // A hook that it runs calls it in turn, and its wake-ups lead to runs that do. logicfn stops loops itself.
+      recursiveLoop: RecursiveLoop.ALLOW,
+      environment: serving,
+    });
+    grantBlobs(runtime, bucket, {
+      GetObject: ['bundles', 'files', 'maps', 'transfers'],
+      PutObject: ['files', 'transfers'],
+    });
+
+    const running = { ...serving, LOGICFN_RUNTIME_URL: originOf(publish(runtime)) };
     const gateway = this.#createDatabaseClient('Gateway', {
       memorySize: 1024,
       timeout: LONGEST,
@@ -99,16 +108,16 @@ export class Logicfn extends Construct implements IConnectable {
         ...running,
         LOGICFN_API_KEY_ARN: this.apiKeySecret.secretArn,
         LOGICFN_BUILDER_FUNCTION: builder.functionName,
-        ...(domain && { LOGICFN_PUBLIC_URL: `https://${domain.name}` }),
       },
     });
     this.apiKeySecret.grantRead(gateway);
     gateway.addToRolePolicy(invoking(builder));
     grantBlobs(gateway, bucket, {
-      GetObject: ['bundles', 'maps', 'transfers'],
-      PutObject: ['sources', 'transfers'],
+      GetObject: ['bundles', 'files', 'maps', 'transfers'],
+      PutObject: ['files', 'sources', 'transfers'],
       DeleteObject: ['transfers'],
     });
+    const gatewayUrl = publish(gateway);
 
     const dispatcher = this.#createDatabaseClient('Dispatcher', {
       memorySize: 1024,
@@ -117,18 +126,18 @@ export class Logicfn extends Construct implements IConnectable {
       reservedConcurrentExecutions: reserve(dispatchers + MAX_TICKS_AT_ONCE),
       // It sends wake-ups to its own queue, and Lambda would cut that chain at about 16.
       recursiveLoop: RecursiveLoop.ALLOW,
-      environment: running,
+      environment: { ...running, LOGICFN_GATEWAY_URL: originOf(gatewayUrl) },
     });
     grantBlobs(dispatcher, bucket, {
       GetObject: ['bundles', 'maps', 'transfers'],
       PutObject: ['transfers'],
-      DeleteObject: ['bundles', 'maps', 'sources', 'transfers'],
+      DeleteObject: ['bundles', 'files', 'maps', 'sources', 'transfers'],
     });
     wakeDispatcher(this, dispatcher, wakeUps, dispatchers);
 
     const schema = this.#createSchema(reserve(1));
-    for (const fn of [gateway, dispatcher]) fn.addToRolePolicy(invoking(executor));
     for (const fn of [gateway, runtime, dispatcher]) {
+      fn.addToRolePolicy(invoking(executor));
       fn.addToRolePolicy(new PolicyStatement({ actions: ['sqs:SendMessage'], resources: [wakeUps.queueArn] }));
       fn.node.addDependency(schema);
     }
@@ -138,7 +147,6 @@ export class Logicfn extends Construct implements IConnectable {
     const functions = { gateway, runtime, dispatcher, executor, builder };
     createAlarms(this, { name, functions, deadLetters, topic: props.alarmTopic });
 
-    const gatewayUrl = publish(gateway);
     this.functionUrl = originOf(gatewayUrl);
     this.url = domain ? `https://${domain.name}` : this.functionUrl;
     this.domainTarget = domain && createDomain(this, gatewayUrl, domain).distributionDomainName;

@@ -31,7 +31,7 @@ export function createKey(scope: Construct, id: string, description: string, why
   return key;
 }
 
-type Prefix = 'bundles' | 'maps' | 'sources' | 'transfers';
+type Prefix = 'bundles' | 'files' | 'maps' | 'sources' | 'transfers';
 type Access = Partial<Record<'GetObject' | 'PutObject' | 'DeleteObject', Prefix[]>>;
 
 export function grantBlobs(fn: IFunction, bucket: IBucket, access: Access): void {

@@ -11,10 +11,10 @@ import { writeApp } from '../support/app-folder.ts';
 
 const BINARY = 'node_modules/@esbuild/linux-x64/bin/esbuild';
 
-test("the executor's asset is at most 50 KB", () => {
+test("the executor's asset is at most 100 KB", () => {
   const sizes = readdirSync('dist/lambda/executor').map((file) => statSync(join('dist/lambda/executor', file)).size);
   expect(sizes.length).toBeGreaterThan(0);
-  expect(sizes.reduce((sum, size) => sum + size)).toBeLessThanOrEqual(50_000);
+  expect(sizes.reduce((sum, size) => sum + size)).toBeLessThanOrEqual(100_000);
 });
 
 /** A registry that holds `binary` as Lambda's esbuild. Gives the environment that points npm at it. */

@@ -140,9 +140,9 @@ describe('by default', () => {
   const blobs = (action: string, ...prefixes: string[]) => prefixes.map((prefix) => `s3:${action} Bucket/${prefix}/*`);
   const reads = (secret: string) => ['GetSecretValue', 'DescribeSecret'].map((it) => `secretsmanager:${it} ${secret}`);
   const migrate = [...reads(databaseSecretArn), ...reads('MasterKey')];
-  const runtime = [...migrate, 'sqs:SendMessage WakeUps'];
   const running = [
-    ...runtime,
+    ...migrate,
+    'sqs:SendMessage WakeUps',
     's3:ListBucket Bucket',
     'lambda:InvokeFunction ExecutorFunction',
     ...blobs('GetObject', 'bundles', 'maps', 'transfers'),
@@ -151,19 +151,20 @@ describe('by default', () => {
   test.each(
     Object.entries({
       Migrate: migrate,
-      Runtime: runtime,
+      Runtime: [...running, ...blobs('GetObject', 'files'), ...blobs('PutObject', 'files', 'transfers')],
       Gateway: [
         ...running,
         ...reads('ApiKey'),
         'lambda:InvokeFunction BuilderFunction',
-        ...blobs('PutObject', 'sources', 'transfers'),
+        ...blobs('GetObject', 'files'),
+        ...blobs('PutObject', 'files', 'sources', 'transfers'),
         ...blobs('DeleteObject', 'transfers'),
       ],
       Dispatcher: [
         ...running,
         ...consuming.map((action) => `sqs:${action} WakeUps`),
         ...blobs('PutObject', 'transfers'),
-        ...blobs('DeleteObject', 'bundles', 'maps', 'sources', 'transfers'),
+        ...blobs('DeleteObject', 'bundles', 'files', 'maps', 'sources', 'transfers'),
       ],
       Builder: [
         's3:ListBucket Bucket',
@@ -240,6 +241,8 @@ describe('options', () => {
     // The gateway refuses to start with it.
     expect(variables(options, 'Gateway')).not.toHaveProperty('LOGICFN_NPM_REGISTRY');
     expect(variables(options, 'Builder').LOGICFN_NPM_REGISTRY).toBe('https://npm.example.com');
+    for (const name of ['Runtime', 'Dispatcher'])
+      expect(variables(options, name).LOGICFN_PUBLIC_URL).toBe('https://fn.example.com');
     expect(variables(users, 'Dispatcher').LOGICFN_STACK).toBe('shop');
   });
 
