@@ -27,7 +27,7 @@ function accessOf(service: string, { method = '', url = '', headers }: IncomingM
   const isPlainObject =
     /^\/[^/]+\/./.test(path) &&
     !headers['x-amz-copy-source'] &&
-    [...searchParams.keys()].every((name) => /^x-(amz-|id$)/i.test(name));
+    [...searchParams.keys()].every((name) => /^(x-amz-|x-id$|response-content-)/i.test(name));
 
   if (service === 'lambda' && invoked) return { action: 'lambda:InvokeFunction', resource: ARN_PREFIX + invoked };
   if (service === 's3' && isPlainObject && S3_ACTIONS[method]) {
