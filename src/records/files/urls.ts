@@ -1,9 +1,8 @@
 // The signed addresses of a file. Whoever has one needs no other credential.
 
-import { createHmac } from 'node:crypto';
 import { errors } from 'jose';
 import { activeKey, type MasterKey } from '../../auth/master-key.ts';
-import { encodedHeader, TOKEN_ISSUER, verifyOwnToken } from '../../auth/signing.ts';
+import { encodedHeader, signOwnToken, verifyOwnToken } from '../../auth/signing.ts';
 import type { Db } from '../../db/database.ts';
 import { Refusal } from '../../errors.ts';
 import type { Workspace } from '../../workspaces/workspaces.ts';
@@ -22,11 +21,9 @@ const audienceOf = (purpose: Purpose): string => `logicfn:file-${purpose}`;
 
 export function signedUrl(master: MasterKey, baseUrl: string, purpose: Purpose, file: FileAddress): string {
   const exp = Math.floor(Date.now() / 1000) + LIFETIME_SECONDS[purpose];
-  const claims = { iss: TOKEN_ISSUER, aud: audienceOf(purpose), exp, sub: file.id, workspaceId: file.workspaceId };
-  // Not by jose, which cannot sign synchronously: one answer may hold thousands of these.
-  const signed = `${encodedHeader(master.active)}.${Buffer.from(JSON.stringify(claims)).toString('base64url')}`;
-  const signature = createHmac('sha256', master.active.signing).update(signed).digest('base64url');
-  return `${baseUrl}/files/${encodeURIComponent(file.id)}?token=${signed}.${signature}`;
+  const claims = { exp, sub: file.id, workspaceId: file.workspaceId };
+  const token = signOwnToken(master.active, encodedHeader(master.active), audienceOf(purpose), claims);
+  return `${baseUrl}/files/${encodeURIComponent(file.id)}?token=${token}`;
 }
 
 /** Downloads the file for the next 24 hours. */

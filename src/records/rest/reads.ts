@@ -1,0 +1,101 @@
+import type { FindArgs } from '../engine/types.ts';
+import { badInput, recordNotFound, shown } from '../errors.ts';
+import type { ActiveObject } from '../model/model.ts';
+import type { RecordsRequest } from '../session.ts';
+import { parseFilter, parseOrderBy } from './arguments.ts';
+import { cursorsOf, flagOf, jsonOf, limitOf, textOf, textsOf } from './parameters.ts';
+import { answer, notImplemented } from './responses.ts';
+import { shapeOf } from './selection.ts';
+
+const DEFAULT_LIMIT = 60;
+const MAX_LIMIT = 200;
+
+function orderOf(object: ActiveObject, query: URLSearchParams, parameter: string): unknown {
+  const text = textOf(query, parameter);
+  return text && parseOrderBy(object, parameter, text);
+}
+
+/** Apps also pass the id of the last record that they saw. */
+async function cursorFor(
+  { session }: RecordsRequest,
+  object: ActiveObject,
+  orderBy: FindArgs['orderBy'],
+  given: string | undefined,
+): Promise<string | undefined> {
+  if (!given || !/^[\da-f-]{36}$/i.test(given)) return given;
+  const filter = { id: { eq: given }, or: ['NULL', 'NOT_NULL'].map((is) => ({ deletedAt: { is } })) };
+  const cursor = (await session.findMany(object.nameSingular, { filter, orderBy }, { fields: ['id'] })).cursorAt(0);
+  if (cursor === null) throw badInput(`Invalid cursor ${shown(given)}. Use one from pageInfo, or the id of a record.`);
+  return cursor;
+}
+
+export async function findMany(request: RecordsRequest, object: ActiveObject): Promise<Response> {
+  const { session, query } = request;
+  const { selection, show } = shapeOf(session, object, query);
+  const filter = parseFilter(object, textsOf(query, 'filter'));
+  const orderBy = orderOf(object, query, 'order_by');
+  const limit = limitOf(query, MAX_LIMIT) ?? DEFAULT_LIMIT;
+  const { after, before } = cursorsOf(query);
+  const cursor = await cursorFor(request, object, orderBy, after ?? before);
+  const paging = before ? { last: limit, before: cursor } : { first: limit, after: cursor };
+
+  const page = await session.findMany(
+    object.nameSingular,
+    { filter, orderBy, ...paging },
+    { ...selection, aggregates: ['totalCount'] },
+  );
+  const { records, hasNextPage, hasPreviousPage } = page;
+  return answer({
+    data: { [object.namePlural]: records.map(show) },
+    totalCount: page.aggregates.totalCount,
+    pageInfo: {
+      hasNextPage,
+      hasPreviousPage,
+      startCursor: page.cursorAt(0),
+      endCursor: page.cursorAt(records.length - 1),
+    },
+  });
+}
+
+export async function findOne({ session, query }: RecordsRequest, object: ActiveObject, id: string): Promise<Response> {
+  const { selection, show } = shapeOf(session, object, query);
+  const record = await session.findOne(object.nameSingular, { filter: { id: { eq: id } } }, selection);
+  if (!record) throw recordNotFound();
+  return answer({ data: { [object.nameSingular]: show(record) } });
+}
+
+function aggregatesOf(query: URLSearchParams, maxDepth: number): string[] {
+  const example = '["totalCount","avgAge"]';
+  const names = jsonOf(query, 'aggregate', maxDepth, example) ?? [];
+  if (Array.isArray(names) && names.every((name) => typeof name === 'string'))
+    return [...new Set(['totalCount', ...names])];
+  throw badInput(`'aggregate' must be a list of names such as ${example}, not ${shown(names)}.`);
+}
+
+/** Twenty answers with a bare list here, and takes `order_by` as JSON. */
+export async function groupBy(
+  { session, query }: RecordsRequest,
+  object: ActiveObject,
+  maxDepth: number,
+): Promise<Response> {
+  if (textOf(query, 'viewId') ?? textOf(query, 'view_id')) return notImplemented('views');
+  const example = '[{"stage":true}]';
+  const args = {
+    groupBy: jsonOf(query, 'group_by', maxDepth, example),
+    filter: parseFilter(object, textsOf(query, 'filter')),
+    orderBy: jsonOf(query, 'order_by', maxDepth, '[{"aggregate":{"totalCount":"DescNullsLast"}}]'),
+    orderByForRecords: orderOf(object, query, 'order_by_for_records'),
+    limit: limitOf(query, MAX_LIMIT),
+  };
+  if (args.groupBy === undefined) throw badInput(`This needs 'group_by', such as ${example}.`);
+  const sample = flagOf(query, 'include_records_sample') ? shapeOf(session, object, query) : undefined;
+  const selection = { fields: [], ...sample?.selection, aggregates: aggregatesOf(query, maxDepth) };
+  const groups = await session.groupBy(object.nameSingular, args, selection);
+  return answer(
+    groups.map(({ dimensions, aggregates, records }) => ({
+      groupByDimensionValues: dimensions,
+      ...aggregates,
+      records: sample && records.map(sample.show),
+    })),
+  );
+}
