@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import { badInput, shown } from '../errors.ts';
 
 /** A UUID of version 8 that depends only on `parts`, for things that Twenty's API knows by UUID and logicfn by name. */
 export function derivedUuid(...parts: string[]): string {
@@ -7,3 +8,9 @@ export function derivedUuid(...parts: string[]): string {
 }
 
 export const applicationUuid = (appId: string): string => derivedUuid('application', appId);
+
+/** An identifier as the caller gave it, in the form in which identifiers are compared. */
+export function identifierFrom(value: unknown): string {
+  if (typeof value === 'string') return value.toLowerCase();
+  throw badInput(`An identifier must be a string, unlike ${shown(value)}.`);
+}

@@ -28,28 +28,36 @@ export function fieldsById(stored: StoredModel): ReadonlyMap<string, PlacedField
 const STANDARD_APPLICATION = derivedUuid('standard');
 const CUSTOM_APPLICATION = derivedUuid('custom');
 
-function entityView(entity: Entity, isCustom: boolean): View {
-  const unowned = isCustom ? CUSTOM_APPLICATION : STANDARD_APPLICATION;
+/** What the metadata API can filter on. */
+export const attributesOf = (entity: Entity & Pick<Field, 'isSearchable' | 'isCreatedAtRunTime'>): View => ({
+  id: entity.id,
+  universalIdentifier: entity.universalIdentifier,
+  isCustom: !entity.isSystem && (entity.appId !== null || entity.isCreatedAtRunTime === true),
+  isActive: entity.isActive,
+  isSystem: entity.isSystem,
+  isSearchable: entity.isSearchable ?? false,
+  isUIReadOnly: false,
+  isUIEditable: true,
+});
+
+function entityView(entity: RecordObject | Field): View {
+  const attributes = attributesOf(entity);
+  const unowned = attributes.isCustom ? CUSTOM_APPLICATION : STANDARD_APPLICATION;
   return {
-    id: entity.id,
-    universalIdentifier: entity.universalIdentifier,
+    ...attributes,
     applicationId: entity.appId === null ? unowned : applicationUuid(entity.appId),
     description: entity.description ?? null,
     icon: entity.icon ?? null,
     createdAt: entity.createdAt,
     updatedAt: entity.updatedAt,
-    isCustom,
-    isActive: entity.isActive,
-    isSystem: entity.isSystem,
-    isUIReadOnly: false,
-    isUIEditable: true,
+    isAuditLogged: false,
     isLabelSyncedWithName: false,
   };
 }
 
 /** Without its fields. */
 export const objectView = (object: RecordObject): View => ({
-  ...entityView(object, object.appId !== null),
+  ...entityView(object),
   nameSingular: object.nameSingular,
   namePlural: object.namePlural,
   labelSingular: object.labelSingular,
@@ -58,7 +66,6 @@ export const objectView = (object: RecordObject): View => ({
   shortcut: null,
   isRemote: false,
   isUICreatable: true,
-  isSearchable: object.isSearchable,
   labelIdentifierFieldMetadataId: object.labelFieldId,
   imageIdentifierFieldMetadataId: object.imageFieldId ?? null,
 });
@@ -104,18 +111,16 @@ function relationView(stored: StoredModel, source: PlacedField): unknown {
 }
 
 export const fieldView = (stored: StoredModel, object: RecordObject, field: Field): View => ({
-  ...entityView(field, !field.isSystem && (field.appId !== null || field.isCreatedAtRunTime === true)),
+  ...entityView(field),
   objectMetadataId: object.id,
   name: field.name,
   label: field.label,
   type: field.type,
   isNullable: field.isNullable,
   isUnique: field.isUnique,
-  isSearchable: field.isSearchable ?? false,
   morphId: field.morphId ?? null,
   defaultValue: defaultView(field),
-  options:
-    field.options?.map((option) => ({ ...option, id: option.id ?? derivedUuid(field.id, option.value) })) ?? null,
+  options: field.options ?? null,
   settings: settingsView(field),
   relation: relationView(stored, { object, field }),
 });

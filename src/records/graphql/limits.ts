@@ -1,0 +1,31 @@
+/** docs/records-graphql.md lists these. They bound what one request can cost the server's thread. */
+export const GRAPHQL_LIMITS = {
+  batch: 100,
+  // These five are for one request, and so for all operations of a batch together.
+  characters: 1_000_000,
+  tokens: 50_000,
+  /** Each is one call of the engine. */
+  rootFields: 200,
+  /** Fields and fragment spreads, with a fragment's counted wherever it is spread. */
+  selections: 20_000,
+  /** Arguments and variables, with a variable counted once and then again wherever it is used. */
+  inputBytes: 32 * 1024 * 1024,
+  /** Operations and fragments in one document. */
+  definitions: 100,
+  /** Of brackets in a document, and of values. A filter at its own limit takes 45. */
+  nesting: 100,
+  /** Of fields. Five to-many fields in a row take 19. */
+  depth: 30,
+  /** Each may cost a search for a similar name. */
+  validationErrors: 10,
+  messageCharacters: 1000,
+  answerBytes: 32 * 1024 * 1024,
+  /** The time that building an answer may take, and how much of it passes before other requests get a turn. */
+  answerMs: 10_000,
+  sliceMs: 10,
+  /** The fields that a workspace may have for its whole schema to be shown. Each makes about 30 fields in GraphQL. */
+  wholeSchemaFields: 10_000,
+  /** For each schema. A parsed document takes about 40 bytes for each character. */
+  cachedDocuments: 500,
+  cachedCharacters: 200_000,
+} as const;
