@@ -5,6 +5,9 @@ import {
   type FieldNode,
   GraphQLError,
   type GraphQLSchema,
+  getNamedType,
+  isInputObjectType,
+  isObjectType,
   KnownTypeNamesRule,
   Lexer,
   MaxIntrospectionDepthRule,
@@ -22,7 +25,7 @@ import {
 } from 'graphql';
 import { LRUCache } from 'lru-cache';
 import { badInput } from '../errors.ts';
-import { type Budget, spend } from './budget.ts';
+import { type Budget, spend, spendOnType } from './budget.ts';
 import { InvalidOperation } from './errors.ts';
 import { GRAPHQL_LIMITS } from './limits.ts';
 
@@ -53,6 +56,18 @@ const scalarLeafs: ValidationRule = (context) => {
   const standard = ScalarLeafsRule(context) as { Field(node: FieldNode): void };
   return { Field: (node) => (context.getFieldDef()?.extensions.shape ? undefined : standard.Field(node)) };
 };
+
+const spendOnTypes =
+  (budget: Budget): ValidationRule =>
+  (context) => {
+    const use = (type: unknown): void => {
+      if (isObjectType(type) || isInputObjectType(type)) spendOnType(budget, type);
+    };
+    return {
+      SelectionSet: () => use(context.getParentType()),
+      ObjectValue: () => use(getNamedType(context.getInputType())),
+    };
+  };
 
 const RULES = [...specifiedRules.filter((rule) => !REPLACED_RULES.includes(rule)), knownTypeNames, scalarLeafs];
 
@@ -104,10 +119,12 @@ export function readDocument(schema: GraphQLSchema, query: string, budget: Budge
 }
 
 /** `document` is what `readDocument` gave for `query`. */
-export function checkDocument(schema: GraphQLSchema, query: string, document: DocumentNode): void {
+export function checkDocument(schema: GraphQLSchema, query: string, document: DocumentNode, budget: Budget): void {
   const valid = validDocumentsOf(schema);
   if (valid.has(query)) return;
-  const errors = validate(schema, document, RULES, { maxErrors: GRAPHQL_LIMITS.validationErrors });
+  const errors = validate(schema, document, [spendOnTypes(budget), ...RULES], {
+    maxErrors: GRAPHQL_LIMITS.validationErrors,
+  });
   if (errors.length > 0) throw new InvalidOperation('GRAPHQL_VALIDATION_FAILED', errors);
   valid.set(query, document);
 }

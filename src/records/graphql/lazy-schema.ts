@@ -17,6 +17,7 @@ import { definitionOf, type FieldEntry, type TypeDefinition } from './type-defin
  */
 export class LazySchema extends GraphQLSchema {
   readonly definitions: ReadonlyMap<string, TypeDefinition>;
+  builtFields = 0;
   private readonly built: Map<string, GraphQLNamedType>;
 
   constructor(definitions: ReadonlyMap<string, TypeDefinition>) {
@@ -63,6 +64,7 @@ export class LazySchema extends GraphQLSchema {
   }
 
   private fieldsOf(entries: FieldEntry[]): Record<string, { type: never }> {
+    this.builtFields += entries.length;
     return Object.fromEntries(
       entries.map(([name, field]) => {
         const { type, args, shape } = definitionOf(field);

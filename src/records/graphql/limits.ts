@@ -1,15 +1,17 @@
 /** docs/records-graphql.md lists these. They bound what one request can cost the server's thread. */
 export const GRAPHQL_LIMITS = {
   batch: 100,
-  // These five are for one request, and so for all operations of a batch together.
+  // These six are for one request, and so for all operations of a batch together.
   characters: 1_000_000,
-  tokens: 50_000,
+  tokens: 25_000,
   /** Each is one call of the engine. */
   rootFields: 200,
   /** Fields and fragment spreads, with a fragment's counted wherever it is spread. */
-  selections: 20_000,
-  /** Arguments and variables, with a variable counted once and then again wherever it is used. */
+  selections: 10_000,
+  /** What arguments take in memory, with a variable counted wherever it is used. */
   inputBytes: 32 * 1024 * 1024,
+  /** The fields of all the types that are used, since a type is built on its first use. */
+  typeFields: 50_000,
   /** Operations and fragments in one document. */
   definitions: 100,
   /** Of brackets in a document, and of values. A filter at its own limit takes 45. */
@@ -25,6 +27,8 @@ export const GRAPHQL_LIMITS = {
   sliceMs: 10,
   /** The fields that a workspace may have for its whole schema to be shown. Each makes about 30 fields in GraphQL. */
   wholeSchemaFields: 10_000,
+  /** A schema that has built more fields is dropped and starts again. A field takes about 500 bytes. */
+  builtFields: 100_000,
   /** For each schema. A parsed document takes about 40 bytes for each character. */
   cachedDocuments: 500,
   cachedCharacters: 200_000,

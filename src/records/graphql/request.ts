@@ -63,7 +63,7 @@ async function prepare(api: GraphqlApi, operation: Operation, budget: Budget): P
   const attempt = (): Plan => {
     Object.assign(budget, before);
     const schema = api.schema();
-    checkDocument(schema, operation.query, document);
+    checkDocument(schema, operation.query, document, budget);
     return planOperation(schema, document, operation, budget);
   };
   let plan: Plan;

@@ -64,7 +64,7 @@ const schemas = new WeakMap<StoredModel, RecordsSchema>();
 
 export function schemaOf(model: Model): RecordsSchema {
   let schema = schemas.get(model.stored);
-  if (!schema) {
+  if (!schema || schema.builtFields > GRAPHQL_LIMITS.builtFields) {
     schema = new RecordsSchema(model);
     schemas.set(model.stored, schema);
   }
