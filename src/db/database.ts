@@ -9,6 +9,8 @@ export type Db = Kysely<Tables>;
 export interface Database {
   db: Db;
   pool: pg.Pool;
+  /** A further pool, no larger than the first, for work that must not use the first one up. It closes with the database. */
+  openPool(size: number): pg.Pool;
   /** A connection outside the pool, for work that holds one for long. The caller ends it. */
   connect(): Promise<pg.Client>;
   /** Closes the pool's idle connections, without waiting for the other side. */
@@ -51,8 +53,22 @@ const dbOf = (pool: PostgresPool, silenceMs = SILENCE_MS): Db =>
   }).withSchema('logicfn');
 
 /** For queries inside a transaction that the client has begun by itself. */
-export const dbOn = (client: pg.Client): Db =>
+export const dbOn = (client: pg.ClientBase): Db =>
   dbOf({ connect: async () => ({ query: client.query.bind(client), release() {} }), end: async () => {} });
+
+/** Not pg's query_timeout, which leaves the query to run later: a late BEGIN would then swallow the next user's writes. */
+function endWhenSilent(pool: pg.Pool, silenceMs: number): void {
+  const silences = new Map<pg.PoolClient, NodeJS.Timeout>();
+  pool.on('acquire', (client) => {
+    const timer = setTimeout(() => client.connection.stream.destroy(), silenceMs).unref();
+    silences.set(client, timer);
+  });
+  pool.on('connect', (client) => client.connection.on('readyForQuery', () => silences.get(client)?.refresh()));
+  pool.on('release', (_error, client) => {
+    clearTimeout(silences.get(client));
+    silences.delete(client);
+  });
+}
 
 export function openDatabase(
   address: string | pg.ClientConfig,
@@ -67,41 +83,40 @@ export function openDatabase(
   };
   // Whoever uses a broken connection gets the error from their query. Unheard, the event would end the process.
   const ignore = (): void => {};
-  const pool = new pg.Pool({
-    ...config,
-    max: poolSize,
-    ...(sessionSql && { onConnect: (client) => client.query(sessionSql) }),
-  });
-  pool.on('error', ignore).on('connect', (client) => client.on('error', ignore));
+  const pools: pg.Pool[] = [];
 
-  // Not pg's query_timeout, which leaves the query to run later: a late BEGIN would then swallow the next user's writes.
-  const silences = new Map<pg.PoolClient, NodeJS.Timeout>();
-  pool.on('acquire', (client) => {
-    const timer = setTimeout(() => client.connection.stream.destroy(), silenceMs).unref();
-    silences.set(client, timer);
-  });
-  pool.on('connect', (client) => client.connection.on('readyForQuery', () => silences.get(client)?.refresh()));
-  pool.on('release', (_error, client) => {
-    clearTimeout(silences.get(client));
-    silences.delete(client);
-  });
+  function openPool(size: number): pg.Pool {
+    const pool = new pg.Pool({
+      ...config,
+      max: Math.min(size, poolSize),
+      ...(sessionSql && { onConnect: (client) => client.query(sessionSql) }),
+    });
+    pool.on('error', ignore).on('connect', (client) => client.on('error', ignore));
+    endWhenSilent(pool, silenceMs);
+    pools.push(pool);
+    return pool;
+  }
 
+  const pool = openPool(poolSize);
   return {
     db: dbOf(pool, silenceMs),
     pool,
+    openPool,
     async connect() {
       const client = new pg.Client(config).on('error', ignore);
       await client.connect();
       return client;
     },
     async dropIdle() {
-      while (pool.idleCount > 0) {
-        const client = await pool.connect();
-        client.release(true);
-        client.connection.stream.destroy();
+      for (const each of pools) {
+        while (each.idleCount > 0) {
+          const client = await each.connect();
+          client.release(true);
+          client.connection.stream.destroy();
+        }
       }
     },
-    close: () => pool.end(),
+    close: async () => void (await Promise.all(pools.map((each) => each.end()))),
   };
 }
 

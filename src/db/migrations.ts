@@ -350,4 +350,12 @@ export const MIGRATIONS: readonly string[] = [
   create trigger release_blobs after delete on logicfn.record_files referencing old table as deleted
   for each statement execute function logicfn.release_file_blobs();
   `,
+  `
+  -- A workspace's objects and fields. Its records are in the schema records_<workspace_id>, which this describes.
+  create table logicfn.record_models (
+    workspace_id uuid primary key references logicfn.workspaces on delete cascade,
+    revision integer not null,
+    model json not null
+  );
+  `,
 ];

@@ -141,6 +141,7 @@ export interface Tables {
     message: string | null;
     expiresAt: Date;
   };
+  recordModels: { workspaceId: string; revision: number; model: Json };
   recordFiles: {
     id: Generated<string>;
     workspaceId: string;

@@ -1,3 +1,4 @@
+import type { User } from '../../auth/user-tokens.ts';
 import type { Cause } from './origin.ts';
 import { joinRow, type Row } from './row.ts';
 import { type Action, actionsOf, coversObject, type Subscription } from './settings.ts';
@@ -10,7 +11,11 @@ export interface DatabaseEvent {
   before?: Row;
   after?: Row;
   updatedFields?: string[];
-  /** Who made the change. Handlers are told, but the run does not act as this user. */
+  /** Given where it does not follow from `before` and `after`. */
+  diff?: Row;
+  /** The user that the event's runs are for. Only logicfn itself can vouch for one, so a posted event has none. */
+  user?: User;
+  /** Who made the change, as handlers are told. */
   actor?: { userId?: string; userWorkspaceId?: string; workspaceMemberId?: string };
   /** What handlers get in place of `{nameSingular}`. */
   objectMetadata?: Record<string, unknown>;
@@ -48,8 +53,8 @@ export function isWanted(subscription: Subscription, event: DatabaseEvent, ownTa
   );
 }
 
-function propertiesJson({ before, after, updatedFields }: DatabaseEvent): string {
-  const diff = (name: string): [string, string] => [
+function propertiesJson({ before, after, updatedFields, diff }: DatabaseEvent): string {
+  const changeOf = (name: string): [string, string] => [
     name,
     `{"before":${before?.get(name) ?? 'null'},"after":${after?.get(name) ?? 'null'}}`,
   ];
@@ -57,7 +62,7 @@ function propertiesJson({ before, after, updatedFields }: DatabaseEvent): string
     before: before && joinRow(before),
     after: after && joinRow(after),
     updatedFields: JSON.stringify(updatedFields),
-    diff: updatedFields && joinRow(updatedFields.map(diff)),
+    diff: updatedFields && joinRow(diff ?? updatedFields.map(changeOf)),
   };
   return joinRow(Object.entries(members).filter((member): member is [string, string] => member[1] !== undefined));
 }

@@ -5,7 +5,7 @@ import { addToChain } from '../../runs/queue/chains.ts';
 import { enqueue, type NewRun, queueOf, type Target } from '../../runs/queue/enqueue.ts';
 import type { Change } from '../../runs/queue/queue.ts';
 import { actorJson, type DatabaseEvent, eventJson, headJson, isWanted } from './event.ts';
-import { type Cause, installationTag, isCounted, MAX_RUNS_OF_CAUSE } from './origin.ts';
+import { installationTag, isCounted, MAX_RUNS_OF_CAUSE } from './origin.ts';
 
 export interface FanOut {
   target: Target;
@@ -26,9 +26,9 @@ const LOOP = {
 const recordKey = ({ object, recordId }: DatabaseEvent): string =>
   hash('sha256', JSON.stringify([object, recordId]), 'base64url').slice(0, 22);
 
-const runOf = (json: string, orderKey: string, cause: Cause): NewRun => ({
+const runOf = (json: string, orderKey: string, { cause, user }: DatabaseEvent): NewRun => ({
   trigger: 'database',
-  user: null,
+  user: user ?? null,
   body: Buffer.from(json),
   orderKey,
   chain: cause === undefined ? undefined : { rootId: randomUUID(), depth: 0, cause },
@@ -39,7 +39,7 @@ const runOf = (json: string, orderKey: string, cause: Cause): NewRun => ({
  * its record.
  */
 function batchRuns(events: DatabaseEvent[], workspaceId: string): NewRun[] {
-  const batches: { head: string; cause: Cause; events: string[]; length: number }[] = [];
+  const batches: { head: string; first: DatabaseEvent; events: string[]; length: number }[] = [];
   const open = new Map<string, number>();
   const lastOfRecord = new Map<string, number>();
   for (const event of events) {
@@ -53,7 +53,7 @@ function batchRuns(events: DatabaseEvent[], workspaceId: string): NewRun[] {
       batch.length + json.length > MAX_BATCH_LENGTH ||
       index < (lastOfRecord.get(record) ?? 0)
     ) {
-      batch = { head, cause: event.cause, events: [], length: 0 };
+      batch = { head, first: event, events: [], length: 0 };
       index = batches.push(batch) - 1;
       open.set(kind, index);
     }
@@ -61,7 +61,7 @@ function batchRuns(events: DatabaseEvent[], workspaceId: string): NewRun[] {
     batch.length += json.length;
     lastOfRecord.set(record, index);
   }
-  return batches.map((batch) => runOf(`{${batch.head},"events":[${batch.events.join(',')}]}`, 'batch', batch.cause));
+  return batches.map((batch) => runOf(`{${batch.head},"events":[${batch.events.join(',')}]}`, 'batch', batch.first));
 }
 
 /** One run, or one place in a batch, for each event and each function that wants it. */
@@ -76,15 +76,16 @@ export function fanOut(deployments: Deployment[], events: DatabaseEvent[]): FanO
           ? []
           : events.filter((event) => subscriptions.some((one) => isWanted(one, event, ownTag)));
       };
-      const single = wanted(false).map((event) =>
-        runOf(eventJson(event, workspace.name), recordKey(event), event.cause),
-      );
+      const single = wanted(false).map((event) => runOf(eventJson(event, workspace.name), recordKey(event), event));
       return { target: { deployment, fn }, runs: [...single, ...batchRuns(wanted(true), workspace.name)] };
     });
   });
-  // Their queues are locked in this order by everyone.
-  return all.filter(({ runs }) => runs.length > 0).sort((a, b) => (queueOf(a.target) < queueOf(b.target) ? -1 : 1));
+  return inLockOrder(all.filter(({ runs }) => runs.length > 0));
 }
+
+/** Everyone locks queues in this order, so nobody deadlocks. */
+export const inLockOrder = (fanned: FanOut[]): FanOut[] =>
+  fanned.toSorted((a, b) => (queueOf(a.target) < queueOf(b.target) ? -1 : 1));
 
 export const countRuns = (fanned: FanOut[]): number => fanned.reduce((sum, { runs }) => sum + runs.length, 0);
 
@@ -94,7 +95,12 @@ export async function enqueueFanOut(change: Change, fanned: FanOut[]): Promise<s
   for (const { target, runs } of fanned) {
     for (const run of runs) {
       const cause = run.chain?.cause;
-      if (isCounted(cause) && (await addToChain(change.trx, cause, 1)) > MAX_RUNS_OF_CAUSE)
+      // A query hook has the cause of its caller, and is no step of a loop itself.
+      if (
+        run.trigger === 'database' &&
+        isCounted(cause) &&
+        (await addToChain(change.trx, cause, 1)) > MAX_RUNS_OF_CAUSE
+      )
         run.ended = { status: 'failed', error: LOOP };
     }
     ids.push(...((await enqueue(change, target, runs)) as string[]));

@@ -10,6 +10,7 @@ import type { Deployment } from '../../apps/deployment.ts';
 export type Cause = string | undefined;
 
 const HOPS = 4;
+const LOOP_WINDOW_MS = 10 * 60 * 1000;
 /** With the hops before them, that makes 100 runs. */
 export const MAX_RUNS_OF_CAUSE = 95;
 
@@ -24,16 +25,24 @@ const causeFrom = (seed: string): string =>
     .slice(0, 32)
     .replace(/(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
 
-/** `seed` gives the id, should this write be the one from which on runs are counted. */
+/** A loop that writes many rows must not get a count for each write, so the changes of one record share a seed. */
+export const loopSeed = (object: string, key: string[]): string =>
+  JSON.stringify([object, key, Math.floor(Date.now() / LOOP_WINDOW_MS)]);
+
+/** The cause of what a run with this cause writes. `seed` gives the id, should runs be counted from this write on. */
+export function causeOfWrite(cause: Cause, seed: () => string): string {
+  if (isCounted(cause)) return cause;
+  const hops = Number(cause ?? 0) + 1;
+  return hops > HOPS ? causeFrom(seed()) : String(hops);
+}
+
 export function readOrigin(
   applicationName: string | null,
   seed: () => string,
 ): { tag: string | undefined; cause: Cause } {
   const [, tag, cause] =
     /^logicfn:([0-9a-f]{12})(?::(\d|[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}))?$/.exec(applicationName ?? '') ?? [];
-  if (tag === undefined || isCounted(cause)) return { tag, cause };
-  const hops = Number(cause ?? 0) + 1;
-  return { tag, cause: hops > HOPS ? causeFrom(`${tag} ${seed()}`) : String(hops) };
+  return { tag, cause: tag === undefined ? cause : causeOfWrite(cause, () => `${tag} ${seed()}`) };
 }
 
 /** The sandbox for a run, with its tag in the place where Postgres drivers look for a name. */

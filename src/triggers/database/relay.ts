@@ -8,7 +8,7 @@ import { changeQueue, type Queue } from '../../runs/queue/queue.ts';
 import { LAYOUT } from './capture-sql.ts';
 import { actionOf, changedFields, type DatabaseEvent } from './event.ts';
 import { countRuns, enqueueFanOut, fanOut } from './fan-out.ts';
-import { readOrigin } from './origin.ts';
+import { loopSeed, readOrigin } from './origin.ts';
 import { quoteNumbers, type Row, splitRow } from './row.ts';
 import { type Source, schemaOf } from './sources.ts';
 import { SHAPE_COLUMNS, type Shape } from './tables.ts';
@@ -39,7 +39,6 @@ interface Progress {
 }
 
 const BATCH_ROWS = 600;
-const LOOP_WINDOW_MS = 10 * 60 * 1000;
 const BATCH_BYTES = 4 * 1024 * 1024;
 
 /** No cursor: ids are handed out before commit, so a low one can appear late. */
@@ -80,9 +79,8 @@ function eventOf(
   const key = shapes.find((shape) => shape.key.length > 0 && shape.key.every((name) => latest.has(name)))?.key ?? [];
   const parts = key.map((name) => latest.get(name) as string);
   const [only = ''] = parts;
-  // A loop that writes many rows must not get a count for each write: a record's changes share one, as do new records.
-  const seed = (): string =>
-    before ? JSON.stringify([object, parts, Math.floor(Date.now() / LOOP_WINDOW_MS)]) : batchId;
+  // New records share the seed of their batch.
+  const seed = (): string => (before ? loopSeed(object, parts) : batchId);
   const { tag, cause } = readOrigin(origin, seed);
   return {
     ...{ id, object, before, after, cause },

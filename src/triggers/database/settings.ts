@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { settingsObject, storableText } from '../../apps/fields.ts';
 import { variableName } from '../../apps/variable-rules.ts';
+import type { RecordsManifest } from '../../records/definitions/types.ts';
 
 export const ACTIONS = ['created', 'updated', 'deleted', 'restored', 'destroyed'] as const;
 export type Action = (typeof ACTIONS)[number];
@@ -41,6 +42,10 @@ export function actionsOf({ eventName }: Subscription): readonly Action[] {
 
 export const coversObject = ({ eventName }: Subscription, object: string): boolean =>
   ['*', object].includes(splitEventName(eventName).object);
+
+/** False for a subscription to one of the app's own objects, whose records are in logicfn's database. */
+export const meansTables = (records: RecordsManifest | undefined, { eventName }: Subscription): boolean =>
+  !records?.objects.some(({ nameSingular }) => nameSingular === splitEventName(eventName).object);
 
 /** Looks a name up among users' own, where "constructor" is a name like any other. */
 export const entryOf = <Value>(record: Record<string, Value> | undefined, name: string): Value | undefined =>

@@ -9,7 +9,7 @@ import type { Settings } from '../../settings.ts';
 import { DEFAULT_WORKSPACE } from '../../workspaces/workspaces.ts';
 import type { SourceAddress } from './connect.ts';
 import { installationTag } from './origin.ts';
-import type { DatabaseSettings } from './settings.ts';
+import { type DatabaseSettings, meansTables } from './settings.ts';
 import type { Shape } from './tables.ts';
 
 export interface Installation {
@@ -44,8 +44,9 @@ export const installationOf = ({ workspace, manifest }: Deployment): Installatio
   appId: manifest.app.id,
 });
 
-export const watchesTables = ({ database, functions }: Manifest): boolean =>
-  database !== undefined && functions.some(({ subscriptions }) => subscriptions.length > 0);
+export const watchesTables = ({ database, functions, records }: Manifest): boolean =>
+  database !== undefined &&
+  functions.some(({ subscriptions }) => subscriptions.some((one) => meansTables(records, one)));
 
 /** Undefined if it has no subscriber, or its URL is not set yet. */
 export function wantedBy({ workspace, manifest, env, variables }: Deployment): Wanted | undefined {
@@ -56,7 +57,9 @@ export function wantedBy({ workspace, manifest, env, variables }: Deployment): W
     ({ name, scope, isSet }) => name === settings.urlVariable && scope === 'server' && isSet,
   );
   const subscriptions = manifest.functions.flatMap((fn) =>
-    fn.subscriptions.map(({ eventName, updatedFields }) => [eventName, updatedFields]),
+    fn.subscriptions
+      .filter((one) => meansTables(manifest.records, one))
+      .map(({ eventName, updatedFields }) => [eventName, updatedFields]),
   );
   const fingerprint = hash('sha256', JSON.stringify([settings, subscriptions]));
   return { url, settings, fingerprint, isGuarded: workspace.name !== DEFAULT_WORKSPACE && !isOperators };

@@ -3,7 +3,7 @@ import type pg from 'pg';
 import type { Problem } from '../../../builder/protocol.ts';
 import { closest } from '../../apps/fields.ts';
 import type { Manifest } from '../../apps/manifest.ts';
-import { actionsOf, coversObject, type DatabaseSettings, entryOf, splitEventName } from './settings.ts';
+import { actionsOf, coversObject, type DatabaseSettings, entryOf, meansTables, splitEventName } from './settings.ts';
 
 /** What the relay must know to read a table's rows. */
 export interface Shape {
@@ -121,15 +121,17 @@ function exclusionProblems({ excludeColumns = {} }: DatabaseSettings, watches: W
 
 export async function findWatches(
   client: pg.Client,
-  { functions }: Manifest,
+  { functions, records }: Manifest,
   database: DatabaseSettings,
 ): Promise<{ watches: Watch[]; problems: Problem[]; warnings: Problem[] }> {
   const subscribers = functions.flatMap(({ file, subscriptions }) =>
-    subscriptions.map((subscription) => ({
-      file,
-      subscription,
-      object: splitEventName(subscription.eventName).object,
-    })),
+    subscriptions
+      .filter((one) => meansTables(records, one))
+      .map((subscription) => ({
+        file,
+        subscription,
+        object: splitEventName(subscription.eventName).object,
+      })),
   );
   const hasWildcard = subscribers.some(({ object }) => object === '*');
   const named = new Set([
