@@ -14,6 +14,8 @@ export interface Application {
   description?: string;
   variables: VariableManifest[];
   database?: DatabaseSettings;
+  /** The universalIdentifier of the app's own role. */
+  roleId?: string;
   /** Older Twenty apps name an ordinary function as a hook, by its universalIdentifier. */
   hookIds: { preInstall?: string; postInstall?: string };
 }
@@ -54,10 +56,14 @@ const fields = {
   applicationVariables: variableMap,
   serverVariables: variableMap,
   database: databaseSettings.optional(),
+  defaultRoleUniversalIdentifier: nameField.optional(),
 };
 
 const twentyFields = {
   ...fields,
+  // Any value deploys, as it did while roles were skipped.
+  defaultRoleUniversalIdentifier: z.unknown().optional(),
+  functionRoleUniversalIdentifier: z.unknown().optional(),
   preInstallLogicFunctionUniversalIdentifier: nameField.optional(),
   postInstallLogicFunctionUniversalIdentifier: nameField.optional(),
 };
@@ -116,6 +122,7 @@ export function checkApplication(declaration: Declaration, described: unknown, f
     description: descriptionField.safeParse(config.description).data,
     variables: checkVariables(config, declaration, findings),
     database: databaseSettings.safeParse(config.database).data,
+    roleId: nameAt('defaultRoleUniversalIdentifier') ?? nameAt('functionRoleUniversalIdentifier'),
     hookIds: {
       preInstall: nameAt('preInstallLogicFunctionUniversalIdentifier'),
       postInstall: nameAt('postInstallLogicFunctionUniversalIdentifier'),

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import type { Problem } from '../../builder/protocol.ts';
+import { queryHookFields } from '../records/hook-settings.ts';
 import { cronFields } from '../triggers/cron/settings.ts';
 import { subscriptionFields } from '../triggers/database/settings.ts';
 import { routeFields } from '../triggers/routes/settings.ts';
@@ -8,7 +9,7 @@ import { webhookFields } from '../triggers/webhooks/settings.ts';
 import { asRecord, checked, settingsObject } from './fields.ts';
 import type { FunctionManifest } from './manifest.ts';
 
-export type Triggers = Pick<FunctionManifest, 'routes' | 'webhook' | 'crons' | 'subscriptions' | 'tool'>;
+export type Triggers = Pick<FunctionManifest, 'routes' | 'webhook' | 'crons' | 'subscriptions' | 'tool' | 'queryHook'>;
 
 /** Checked one by one below, so that a fault elsewhere in the file does not hide a clash between routes. */
 const checkedApart = z.unknown().optional();
@@ -20,6 +21,7 @@ export const triggerFields = {
   triggers: z.array(z.unknown()).optional(),
   databaseEventTriggerSettings: checkedApart,
   toolTriggerSettings: checkedApart,
+  queryHookTriggerSettings: checkedApart,
   isTool: z.boolean().optional(),
 };
 
@@ -48,6 +50,7 @@ export function checkTriggers(config: Record<string, unknown>, file: string, pro
     routes: all('httpRouteTriggerSettings', 'route', routeFields),
     webhook: all('webhookTriggerSettings', 'webhook', webhookFields)[0],
     tool: all('toolTriggerSettings', 'tool', toolFields)[0],
+    queryHook: all('queryHookTriggerSettings', 'queryHook', queryHookFields)[0],
     crons: all('cronTriggerSettings', 'cron', cronFields),
   };
 }

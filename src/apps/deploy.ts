@@ -1,6 +1,7 @@
 import type { Builder, Problem, Source, SourceLimits } from '../../builder/protocol.ts';
 import { type Locks, withLocks } from '../db/locks.ts';
 import { messageOf, Refusal } from '../errors.ts';
+import { withRecords } from '../records/activation.ts';
 import { followVersion } from '../runs/queue/follow.ts';
 import type { FinishedRun } from '../runs/record.ts';
 import type { Runner } from '../runs/runner.ts';
@@ -114,8 +115,12 @@ async function deployLocked(deps: DeployDependencies, request: DeployRequest, lo
   const kept = live && !needsNewVersion(plan) ? live : undefined;
   const { paused } = deploymentIn(await deps.catalog.get(workspace.name), manifest.app.id) ?? deployment;
   const outcome = { deployment: { ...deployment, paused }, version: (kept ?? version).number, plan, warnings };
+  const recordChange = { workspace, before: live?.manifest, after: manifest, onProgress };
   if (request.dryRun) {
-    const triggers = await installTriggers(deps, deployment);
+    const records = await withRecords(deps.database, { ...recordChange, isDryRun: true }, () =>
+      installTriggers(deps, deployment),
+    );
+    const triggers = records.result;
     // The hook may be what creates the tables.
     if (triggers.problems.length > 0 && (kept || !hookOf(deployment, 'preInstall', live)))
       throw invalidApp(triggers.problems);
@@ -126,8 +131,8 @@ async function deployLocked(deps: DeployDependencies, request: DeployRequest, lo
     return {
       ...outcome,
       status: 'planned',
-      plan: { ...plan, sql: triggers.sql },
-      warnings: [...warnings, ...triggers.warnings, ...unless],
+      plan: { ...plan, sql: triggers.sql, records: records.changes },
+      warnings: [...warnings, ...records.warnings, ...triggers.warnings, ...unless],
     };
   }
 
@@ -142,21 +147,26 @@ async function deployLocked(deps: DeployDependencies, request: DeployRequest, lo
   }
 
   const scope = writes.some((write) => write.scope === 'server') ? 'all' : workspace;
-  const triggers = await installTriggers(deps, deployment, (recordSource) =>
-    changeWorkspace(deps.database.db, scope, async (trx) => {
-      if (!kept) {
-        await activate(trx, workspace, version);
-        await insertVersion(trx, workspace, version);
-      }
-      await writeVariables(trx, deps.masterKey, workspace, manifest.app.id, writes);
-      await recordSource(trx);
-    }),
+  const records = await withRecords(deps.database, recordChange, (applyRecords) =>
+    installTriggers(deps, deployment, (recordSource) =>
+      changeWorkspace(deps.database.db, scope, async (trx) => {
+        if (!kept) {
+          await activate(trx, workspace, version);
+          await insertVersion(trx, workspace, version);
+        }
+        await writeVariables(trx, deps.masterKey, workspace, manifest.app.id, writes);
+        await applyRecords(trx);
+        await recordSource(trx);
+      }),
+    ),
   );
+  const triggers = records.result;
   if (triggers.problems.length > 0) throw invalidApp(triggers.problems);
   await deps.catalog.sync();
   if (live && !kept) await followVersion(deps.queue, deployment, live.manifest);
   plan.sql = triggers.sql;
-  warnings.push(...triggers.warnings, ...(await removeRetired(deps, installationOf(deployment))));
+  plan.records = records.changes;
+  warnings.push(...records.warnings, ...triggers.warnings, ...(await removeRetired(deps, installationOf(deployment))));
   if (kept) return { ...outcome, status: 'unchanged' };
   const postInstall = await runHook(deps, 'postInstall', deployment, live, onProgress);
   return { ...outcome, status: 'deployed', preInstall, postInstall };

@@ -74,7 +74,7 @@ function linkWebhookSecrets({ functions, variables }: Manifest, { problems }: Fi
 }
 
 /** The database's URL holds a password, so unless the app declares it otherwise it is a secret. */
-function linkDatabase({ database, functions, variables }: Manifest, { warnings }: Findings): void {
+function linkDatabase({ database, functions, variables, records }: Manifest, { warnings }: Findings): void {
   if (database && !variables.some(({ name }) => name === database.urlVariable)) {
     variables.push({
       name: database.urlVariable,
@@ -85,7 +85,8 @@ function linkDatabase({ database, functions, variables }: Manifest, { warnings }
     });
   }
   const subscribers = functions.filter(({ subscriptions }) => subscriptions.length > 0);
-  if (!database && subscribers.length > 0) {
+  // An app that uses records is warned of each subscription that hears none.
+  if (!database && !records && subscribers.length > 0) {
     const names = subscribers.map(({ name }) => name).join(', ');
     warnings.push({
       message: `defineApplication names no database, so only events sent to /api/v1/events reach ${names}.`,

@@ -4,6 +4,8 @@ import type { Problem } from '../../builder/protocol.ts';
 import type { Database } from '../db/database.ts';
 import { withLocks } from '../db/locks.ts';
 import { Refusal } from '../errors.ts';
+import { withRecords } from '../records/activation.ts';
+import type { Apply } from '../records/app-change.ts';
 import { cancelRuns } from '../runs/queue/cancel.ts';
 import { followVersion } from '../runs/queue/follow.ts';
 import type { SourceDependencies } from '../triggers/database/install.ts';
@@ -69,17 +71,28 @@ export function rollback(
       const kept = versions.map((other) => other.number).join(', ');
       throw new Refusal('NOT_FOUND', `The app "${name}" has no version ${wanted}. It has ${kept}.`);
     }
-    const { missing } = await changeWorkspace(db, workspace, async (trx) => {
-      await activate(trx, workspace, version);
-      return deploymentOf(workspace, version, await readVariables(trx, deps.masterKey, workspace, id));
-    });
+    const records = await withRecords(
+      deps.database,
+      { workspace, before: live.manifest, after: version.manifest },
+      (applyRecords) =>
+        changeWorkspace(db, workspace, async (trx) => {
+          await activate(trx, workspace, version);
+          await applyRecords(trx);
+          return deploymentOf(workspace, version, await readVariables(trx, deps.masterKey, workspace, id));
+        }),
+    );
+    const { missing } = records.result;
     await followVersion(deps.queue, { workspace, manifest: version.manifest }, live.manifest);
-    const warnings = missing.length > 0 ? [{ message: missingVariablesMessage(missing) }] : [];
-    return { version, previous: live.number, plan: planChanges(live.manifest, version.manifest, []), warnings };
+    const warnings = [
+      ...records.warnings,
+      ...(missing.length > 0 ? [{ message: missingVariablesMessage(missing) }] : []),
+    ];
+    const plan = { ...planChanges(live.manifest, version.manifest, []), records: records.changes };
+    return { version, previous: live.number, plan, warnings };
   });
 }
 
-/** Removes the app's versions, variables, connections and stored values, and cancels its waiting runs. Its history stays. */
+/** Removes the app's versions, variables, connections and stored values, and cancels its waiting runs. Its history and its records stay. */
 export function uninstall(
   deps: ManageDependencies,
   request: AppRequest,
@@ -87,17 +100,24 @@ export function uninstall(
   const { workspace, byOperator } = request;
   return withApp(deps, request, async (live) => {
     const { id } = live.manifest.app;
-    await changeWorkspace(deps.database.db, workspace, async (trx) => {
-      await trx.deleteFrom('apps').where('workspaceId', '=', workspace.id).where('id', '=', id).execute();
-      await trx.deleteFrom('kv').where('workspaceId', '=', workspace.id).where('appId', '=', id).execute();
-      // What all workspaces share is the operator's, so only the operator's last uninstall takes it along.
-      if (!byOperator || (await trx.selectFrom('apps').select('id').where('id', '=', id).executeTakeFirst())) return;
-      for (const table of ['variables', 'kv'] as const) {
-        await trx.deleteFrom(table).where('workspaceId', 'is', null).where('appId', '=', id).execute();
-      }
-    });
+    const remove = (applyRecords: Apply) =>
+      changeWorkspace(deps.database.db, workspace, async (trx) => {
+        await applyRecords(trx);
+        await trx.deleteFrom('apps').where('workspaceId', '=', workspace.id).where('id', '=', id).execute();
+        await trx.deleteFrom('kv').where('workspaceId', '=', workspace.id).where('appId', '=', id).execute();
+        // What all workspaces share is the operator's, so only the operator's last uninstall takes it along.
+        if (!byOperator || (await trx.selectFrom('apps').select('id').where('id', '=', id).executeTakeFirst())) return;
+        for (const table of ['variables', 'kv'] as const) {
+          await trx.deleteFrom(table).where('workspaceId', 'is', null).where('appId', '=', id).execute();
+        }
+      });
+    const { warnings } = await withRecords(
+      deps.database,
+      { workspace, before: live.manifest, after: undefined },
+      remove,
+    );
     await cancelRuns(deps.queue, workspace, { appId: id, status: 'queued' }, 'Its app was uninstalled.');
-    return { app: live.manifest.app.name, warnings: [] };
+    return { app: live.manifest.app.name, warnings };
   }).finally(deps.collect);
 }
 

@@ -2,6 +2,8 @@
 
 import type { Declaration, Skipped } from '../../builder/protocol.ts';
 import type { ProviderManifest } from '../connections/settings.ts';
+import type { RecordsManifest } from '../records/definitions/types.ts';
+import type { QueryHookSettings } from '../records/hook-settings.ts';
 import type { CronSettings } from '../triggers/cron/settings.ts';
 import type { DatabaseSettings, Subscription } from '../triggers/database/settings.ts';
 import type { RouteSettings } from '../triggers/routes/settings.ts';
@@ -30,6 +32,7 @@ export interface FunctionManifest extends Omit<Declaration, 'kind'> {
   crons: CronSettings[];
   subscriptions: Subscription[];
   tool?: ToolSettings;
+  queryHook?: QueryHookSettings;
   retry?: { limit: number; delayMs: number };
   concurrency?: { limit: number; key?: string };
   /** The id of a function of the same version. */
@@ -44,6 +47,8 @@ export interface Manifest {
   database?: DatabaseSettings;
   functions: FunctionManifest[];
   providers?: ProviderManifest[];
+  /** Present if the app declares an object, a field, an index, a role or a query hook. */
+  records?: RecordsManifest;
   skipped: Skipped[];
 }
 

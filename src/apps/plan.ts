@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { schemaChangeSchema } from '../records/plan.ts';
 import type { FunctionManifest, Manifest, Version } from './manifest.ts';
 import type { VariableWrite } from './variables.ts';
 
@@ -18,6 +19,7 @@ export const planSchema = z.object({
   app: z.array(z.string()),
   variables: z.object({ set: z.array(z.string()), unset: z.array(z.string()) }),
   sql: z.array(z.string()).describe("The statements for the app's own database."),
+  records: z.array(schemaChangeSchema).describe("The changes to the workspace's objects, fields and indexes."),
   skipped: z.array(z.object({ file: z.string(), what: z.string() })),
 });
 
@@ -30,7 +32,7 @@ const FUNCTION_ASPECTS: Aspects<FunctionManifest> = {
   // The bundle holds the settings too, so any other change also shows here.
   code: (fn) => [fn.hash, fn.mapHash],
   file: (fn) => fn.file,
-  triggers: (fn) => [fn.routes, fn.webhook, fn.crons, fn.subscriptions, fn.tool, fn.hook],
+  triggers: (fn) => [fn.routes, fn.webhook, fn.crons, fn.subscriptions, fn.tool, fn.hook, fn.queryHook],
   retry: (fn) => fn.retry,
   concurrency: (fn) => fn.concurrency,
   onFailure: (fn) => fn.onFailure,
@@ -46,6 +48,8 @@ const APP_ASPECTS: Aspects<Manifest> = {
   'variable declarations': (manifest) => manifest.variables,
   database: (manifest) => manifest.database,
   'connection providers': (manifest) => manifest.providers,
+  'record definitions': ({ records }) => records && [records.objects, records.fields, records.indexes],
+  role: (manifest) => manifest.records?.role,
   'skipped definitions': (manifest) => manifest.skipped,
 };
 
@@ -75,6 +79,7 @@ export function planChanges(live: Manifest | undefined, next: Manifest, writes: 
     app: live ? changesOf(APP_ASPECTS, live, next) : [],
     variables: { set: names(false), unset: names(true) },
     sql: [],
+    records: [],
     skipped: next.skipped,
   };
   for (const fn of next.functions) {

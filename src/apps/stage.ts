@@ -1,7 +1,7 @@
 // From a build to a checked version that is ready to go live. Nothing here changes what is live.
 
 import { randomUUID } from 'node:crypto';
-import { type BuildResult, isRecordKind, type Problem, recordKindInWords } from '../../builder/protocol.ts';
+import { type BuildResult, type Declaration, isRecordKind, type Problem } from '../../builder/protocol.ts';
 import { createMask } from '../../executor/masking.ts';
 import type { MasterKey } from '../auth/master-key.ts';
 import { providersOf, unsetMessage, unsetVariables } from '../connections/provider.ts';
@@ -143,11 +143,6 @@ export async function stage(
     if (offered) variables[urlVariable] = offered;
   }
 
-  findings.skipped.unshift(
-    ...build.declarations.flatMap(({ file, kind }) =>
-      isRecordKind(kind) ? [{ file, what: recordKindInWords(kind) }] : [],
-    ),
-  );
   const declarations = build.declarations.filter(({ kind }) => kind !== 'application' && !isRecordKind(kind));
   const trial = { ...asTrial(withStaged()), getsTwentyVariables: declarations.some(callsTwentyApi) };
   if (declarations.length > 0)
@@ -160,6 +155,12 @@ export async function stage(
         manifest.functions.push(checkFunction(declaration, loaded.settings, findings));
       else
         manifest.providers = [...(manifest.providers ?? []), ...checkProvider(declaration, loaded.settings, findings)];
+    }
+    const declared = build.declarations.filter(({ kind }) => isRecordKind(kind));
+    if (declared.length > 0 || manifest.functions.some(({ queryHook }) => queryHook)) {
+      const { loadDefinitions } = await import('../records/definitions/check.ts');
+      const load = (declaration: Declaration, problems: Problem[]) => trialLoad(deps, trial, declaration, problems);
+      manifest.records = await loadDefinitions(declared, load, application?.roleId, findings);
     }
   } finally {
     deps.executor.retire(trial.sandboxKey);

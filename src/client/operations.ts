@@ -53,6 +53,15 @@ export interface Deploy {
     };
     /** The statements for the app's own database. */
     sql: string[];
+    /** The changes to the workspace's objects, fields and indexes. */
+    records: {
+      /** What is deactivated keeps its data. */
+      action: 'create' | 'update' | 'deactivate' | 'reactivate';
+      kind: 'object' | 'field' | 'index' | 'standardObjects';
+      /** Such as `pet`, `pet.age` or `pet (tag, age)`. */
+      name: string;
+      details: string[];
+    }[];
     skipped: {
       file: string;
       what: string;
@@ -112,6 +121,11 @@ export interface LogicFunction {
         name: string;
         url: string;
         inputSchema: Record<string, unknown>;
+      }
+    | {
+        type: 'queryHook';
+        key: string;
+        stage: 'pre' | 'post';
       }
     | {
         type: 'preInstall' | 'postInstall';
@@ -392,6 +406,15 @@ export interface Client {
       };
       /** The statements for the app's own database. */
       sql: string[];
+      /** The changes to the workspace's objects, fields and indexes. */
+      records: {
+        /** What is deactivated keeps its data. */
+        action: 'create' | 'update' | 'deactivate' | 'reactivate';
+        kind: 'object' | 'field' | 'index' | 'standardObjects';
+        /** Such as `pet`, `pet.age` or `pet (tag, age)`. */
+        name: string;
+        details: string[];
+      }[];
       skipped: {
         file: string;
         what: string;

@@ -5,6 +5,8 @@ export const LIMITS = {
   /** For each object, inactive ones included. A composite has up to eight columns, and Postgres allows 1,600. */
   fields: 300,
   columns: 1000,
+  workspaceFields: 5000,
+  modelBytes: 8 * 1024 * 1024,
   /** That apps declare on one object. */
   indexes: 10,
   options: 1000,
@@ -30,7 +32,7 @@ export const LIMITS = {
   answerBytes: 16 * 1024 * 1024,
   statementMs: 10_000,
   /** On each server. */
-  connections: 12,
+  connections: 10,
   workspaceConnections: 4,
   workspaceWaiting: 500,
   waitMs: 15_000,

@@ -16,6 +16,8 @@ function triggerText(trigger: TriggerView): string {
       return `on ${oneLine(trigger.eventName)}${trigger.batchMode ? dim(' (in batches)') : ''}`;
     case 'tool':
       return `tool ${trigger.name} ${dim(`(MCP, at ${oneLine(trigger.url)})`)}`;
+    case 'queryHook':
+      return `${trigger.stage === 'pre' ? 'before' : 'after'} ${trigger.key} ${dim('(query hook)')}`;
     default:
       return trigger.type === 'preInstall' ? 'pre-install hook' : 'post-install hook';
   }
@@ -32,6 +34,13 @@ export function functionsTable(functions: FunctionView[]): string {
   return table(['NAME', 'APP', 'SIZE', 'HASH', 'TRIGGERS'], rows, 'No functions. Deploy an app with `logicfn deploy`.');
 }
 
+const SCHEMA_ACTIONS: Record<Plan['records'][number]['action'], (kind: string) => string> = {
+  create: () => green('+ create'),
+  update: () => yellow('~ update'),
+  reactivate: () => green('+ reactivate'),
+  deactivate: (kind) => red(kind === 'index' ? '- drop' : '- deactivate'),
+};
+
 export function planText(plan: Plan): string {
   const skipped = new Map<string, string[]>();
   for (const { what, file } of plan.skipped) skipped.set(what, [...(skipped.get(what) ?? []), file]);
@@ -44,6 +53,18 @@ export function planText(plan: Plan): string {
     ...plan.create.map(({ name, file }) => row(green('+ create'), name, file)),
     ...plan.update.map(({ name, changes }) => row(yellow('~ update'), name, changes.join(', '))),
     ...plan.delete.map(({ name }) => row(red('- delete'), name)),
+    // A server of an earlier release sends none.
+    ...(plan.records ?? []).map(({ action, kind, name, details }) =>
+      row(
+        SCHEMA_ACTIONS[action](kind),
+        kind === 'standardObjects' ? name : `${kind} ${name}`,
+        action === 'deactivate' && kind !== 'index'
+          ? 'its data is kept'
+          : kind === 'standardObjects'
+            ? plural(details.length, 'table')
+            : details.join(', '),
+      ),
+    ),
     ...(plan.app.length > 0 ? [row(yellow('~ update'), 'the app', plan.app.join(', '))] : []),
     ...plan.variables.set.map((name) => row(yellow('~ set'), name)),
     ...plan.variables.unset.map((name) => row(red('- unset'), name)),

@@ -41,6 +41,11 @@ function describe(trigger: Trigger): [ComponentChildren, ...(string | false | un
       ];
     case 'tool':
       return [<code key="at">{trigger.url}</code>, `MCP clients know it as ${trigger.name}`];
+    case 'queryHook':
+      return [
+        <code key="at">{trigger.key}</code>,
+        trigger.stage === 'pre' ? 'Before the operation' : 'After the operation',
+      ];
     default:
       return [trigger.shouldRunOnVersionUpgrade ? 'On install and upgrades' : 'On first install'];
   }

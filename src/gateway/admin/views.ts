@@ -51,6 +51,7 @@ const triggerSchema = z.discriminatedUnion('type', [
     url: z.string(),
     inputSchema: z.record(z.string(), z.unknown()),
   }),
+  z.object({ type: z.literal('queryHook'), key: z.string(), stage: z.enum(['pre', 'post']) }),
   z.object({ type: z.enum(['preInstall', 'postInstall']), shouldRunOnVersionUpgrade: z.boolean() }),
 ]);
 
@@ -110,7 +111,7 @@ export const routesUrl = ({ name }: Workspace, baseUrl: string): string =>
   name === DEFAULT_WORKSPACE ? `${baseUrl}/s` : `${baseUrl}/w/${name}/s`;
 
 function triggersView(
-  { name, routes, webhook, crons, subscriptions, tool, hook }: FunctionManifest,
+  { name, routes, webhook, crons, subscriptions, tool, queryHook, hook }: FunctionManifest,
   base: string,
 ): TriggerView[] {
   return [
@@ -121,6 +122,7 @@ function triggersView(
       return { type: 'cron' as const, ...cron, nextAt };
     }),
     ...subscriptions.map((subscription) => ({ type: 'database' as const, ...subscription })),
+    ...(queryHook ? [{ type: 'queryHook' as const, ...queryHook }] : []),
     ...(tool ? [{ type: 'tool' as const, name: toolName(name), url: base.replace(/s$/, 'mcp'), ...tool }] : []),
     ...(hook ? [{ type: hook.when, shouldRunOnVersionUpgrade: hook.onUpgrade }] : []),
   ];

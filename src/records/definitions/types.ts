@@ -67,7 +67,7 @@ export interface IndexDefinition extends Declared {
   skipsDeleted?: boolean;
 }
 
-export interface RoleDefinition {
+export interface RoleDefinition extends Declared {
   /** For objects that have no entry. */
   allObjects: Record<Right, boolean>;
   objects: ({ object: Reference } & Partial<Record<Right, boolean>>)[];
