@@ -19,6 +19,7 @@ import { mountOAuthCallback } from './oauth-callback.ts';
 import type { Origin, Trust } from './proxies.ts';
 import { originOfCall, publicUrlOf } from './public-url.ts';
 import { mountRecordFiles } from './record-files.ts';
+import { mountRecords } from './records.ts';
 import { type GatewayContext, type GatewayEnv, headerOf, readBody } from './request.ts';
 import { mountRuntime } from './runtime.ts';
 import { mountUserConnections, USER_PREFIX } from './user-connections.ts';
@@ -92,6 +93,7 @@ export function createGateway(
   mountRuntime(app, services);
   mountRecordFiles(app, services);
   const baseUrlOf = (c: GatewayContext): string => settings.LOGICFN_PUBLIC_URL ?? publicUrlOf(c, trust);
+  mountRecords(app, services, baseUrlOf);
   mountAdmin(app, services, baseUrlOf);
   mountMcp(app, services, { showsThrownMessages, baseUrlOf });
   mountUserConnections(app, services, baseUrlOf);

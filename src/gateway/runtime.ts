@@ -7,6 +7,7 @@ import { callOperation, RUNTIME_PREFIX } from '../runtime/runtime.ts';
 import type { Services } from '../services.ts';
 import { asRefusal, errorResponse } from './error-response.ts';
 import { mountRecordFiles } from './record-files.ts';
+import { mountRecords } from './records.ts';
 import { type GatewayEnv, headerOf, readBody } from './request.ts';
 
 /** The levels that a call wraps around the user's value, as in `{jobs: [{payload}]}`. */
@@ -25,10 +26,11 @@ export function mountRuntime(app: Hono<GatewayEnv>, services: Services): void {
   });
 }
 
-/** The runtime API alone, for a listener that stays open while the gateway drains. */
+/** What sandboxes call, for a listener that stays open while the gateway drains. */
 export function createRuntimeApi(services: Services): Hono<GatewayEnv> {
   const app = new Hono<GatewayEnv>();
   mountRuntime(app, services);
+  mountRecords(app, services, services.publicUrl);
   mountRecordFiles(app, services);
   return app.onError((error) => errorResponse(asRefusal(error, services.logger)));
 }

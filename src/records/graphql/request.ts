@@ -117,7 +117,12 @@ async function execute(api: GraphqlApi, operation: Operation, progress: Progress
 const respond = (body: Result | Result[], status = 200, headers: Record<string, string> = {}): Response =>
   new Response(JSON.stringify(body), {
     status,
-    headers: { 'content-type': 'application/json', 'x-content-type-options': 'nosniff', ...headers },
+    headers: {
+      'content-type': 'application/json',
+      'x-content-type-options': 'nosniff',
+      'cache-control': 'no-store',
+      ...headers,
+    },
   });
 
 export async function serveApi(api: GraphqlApi, request: RecordsRequest): Promise<Response> {
