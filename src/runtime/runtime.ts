@@ -7,6 +7,7 @@ import { connectionOperations } from './connections.ts';
 import { jobOperations } from './jobs.ts';
 import { kvOperations } from './kv.ts';
 import { type Operation, operation, type RuntimeDependencies } from './operation.ts';
+import { recordOperations } from './records.ts';
 import { stepOperations } from './steps.ts';
 
 export const RUNTIME_PREFIX = '/runtime/v1';
@@ -17,6 +18,7 @@ export const OPERATIONS = new Map<string, Operation>(
     ...jobOperations,
     ...connectionOperations,
     ...stepOperations,
+    ...recordOperations,
     // The check that comes before every operation is the answer.
     'attempt.check': operation(z.unknown(), async () => true),
   }),

@@ -55,7 +55,7 @@ interface RelationField extends FieldBase {
    * name, or to its singular name for `ONE_TO_MANY`.
    */
   inverse?: string;
-  /** What happens to a record when the one that it points at is destroyed. */
+  /** What happens to a record when the one that it points at is destroyed. `SET_NULL` by default. */
   onDelete?: OnDelete;
   /** On a `ONE_TO_MANY` field whose target is a junction: the junction's onward field. */
   junctionTarget?: string;

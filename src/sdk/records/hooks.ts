@@ -50,7 +50,8 @@ interface Call<Row, Name extends Operation> {
 }
 
 interface FinishedCall<Row, Name extends Operation> extends Call<Row, Name> {
-  result: Result<Row, Name>;
+  /** With the fields that the caller asked for, and without related records. */
+  result: Result<Partial<Row>, Name>;
 }
 
 type Calls<Row, Name extends Operation, Stage> = Name extends unknown

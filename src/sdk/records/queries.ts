@@ -88,7 +88,7 @@ type Condition<One extends Field> =
       ? Filter<Target>
       : Conditions<One>[One['type'] & keyof Conditions<One>];
 
-/** All conditions must hold. Deleted records are left out, unless the filter names `deletedAt`. */
+/** All conditions must hold. Reads leave deleted records out, unless the filter names `deletedAt`. */
 export type Filter<Fields> = { [One in Exclude<Each<Fields>, ToMany> as One['name']]?: Condition<One> } & {
   and?: readonly Filter<Fields>[];
   or?: readonly Filter<Fields>[];

@@ -43,6 +43,7 @@ interface GroupOptions<Fields, Keys extends readonly unknown[], Name> {
   filter?: Filter<Fields>;
   /** By what is in `by`, or by an aggregate. */
   orderBy?: NoInfer<GroupOrder<Fields, Keys[number]> | readonly GroupOrder<Fields, Keys[number]>[]>;
+  /** At most 1,000. Without it, a call that finds 1,000 groups or more is refused. */
   limit?: number;
 }
 
@@ -72,7 +73,10 @@ export interface Records<Fields> {
     data: UpdateData<Fields>,
     options?: Including<Fields, Included>,
   ): Promise<Found<Fields, Included>>;
-  /** Up to 200 records. It is atomic: of two calls that each change what the filter tests, only one gets a record. */
+  /**
+   * Up to 200 records, deleted ones too if they match. It is atomic: of two calls that each change what the filter
+   * tests, only one gets a record.
+   */
   updateMany<const Included extends Include<Fields> = Nothing>(
     filter: Filter<Fields>,
     data: UpdateData<Fields>,
