@@ -81,19 +81,27 @@ const TYPES = `
 `;
 
 test("the built package's types infer payloads, and fit every snippet in the docs", () => {
+  // A snippet that starts with a comment such as `// src/pet.ts` can be imported by the others on its page.
   const snippets = globSync(['README.md', 'docs/*.md'])
-    .flatMap((page) => [...readFileSync(page, 'utf8').matchAll(/^```ts\n(.*?)^```/gms)].map(([, code = '']) => code))
-    .filter((code) => /from 'logicfn(\/client|\/testing)?'/.test(code));
+    .flatMap((page) =>
+      [...readFileSync(page, 'utf8').matchAll(/^```ts\n(.*?)^```/gms)].map(([, code = ''], index) => [
+        `${page}/${/^\/\/ (src\/\S+\.ts)\n/.exec(code)?.[1] ?? `src/snippet-${index}.mts`}`,
+        code,
+      ]),
+    )
+    .filter(([, code = '']) => /from 'logicfn(\/client|\/testing)?'/.test(code));
   expect(snippets.length).toBeGreaterThan(0);
   const compilerOptions = {
     strict: true,
     noEmit: true,
     module: 'nodenext',
+    allowImportingTsExtensions: true,
     types: ['node'],
     typeRoots: [resolve('node_modules/@types')],
   };
   const dir = writeApp({
-    ...Object.fromEntries(snippets.map((code, index) => [`snippet-${index}.mts`, code])),
+    ...Object.fromEntries(snippets),
+    'package.json': '{"type": "module"}',
     'types.mts': TYPES,
     'tsconfig.json': JSON.stringify({ compilerOptions }),
   });
