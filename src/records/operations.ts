@@ -190,7 +190,7 @@ export function createEngine(deps: OperationDependencies, context: Context): Eng
       return retrying(mutate, kind) as ReturnType<(typeof MUTATIONS)[Operation]>;
     };
 
-  const importRecords: Engine['importRecords'] = async (name, records, { upsert, maxErrors, onProgress }) => {
+  const importRecords: Engine['importRecords'] = async (name, records, { upsert, dryRun, maxErrors, onProgress }) => {
     const starts = Array.from({ length: Math.ceil(records.length / IMPORT_BATCH) }, (_, index) => index * IMPORT_BATCH);
     const batches = starts.map((start) => ({
       start,
@@ -216,7 +216,7 @@ export function createEngine(deps: OperationDependencies, context: Context): Eng
           );
           onProgress(Math.min(records.length, call.start + IMPORT_BATCH));
         }
-        if (result.errors.length > 0) throw refused;
+        if (result.errors.length > 0 || dryRun) throw refused;
         return { result, runs };
       });
     }
@@ -230,7 +230,7 @@ export function createEngine(deps: OperationDependencies, context: Context): Eng
       });
     } catch (error) {
       if (error !== refused) throw error;
-      return { created: 0, updated: 0, errors: result.errors };
+      if (result.errors.length > 0) return { created: 0, updated: 0, errors: result.errors };
     }
     return result;
   };

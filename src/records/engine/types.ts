@@ -108,11 +108,11 @@ export interface Engine {
   search(args: SearchArgs): Promise<{ hits: SearchHit[]; hasNextPage: boolean }>;
   /**
    * Creates any number of records in one transaction, with their events and hooks: all of them, or none. It goes on
-   * after a record that is refused, to name up to `maxErrors` of them.
+   * after a record that is refused, to name up to `maxErrors` of them. A dry run always rolls back.
    */
   importRecords(
     object: string,
     records: RecordValues[],
-    options: { upsert: boolean; maxErrors: number; onProgress(done: number): void },
+    options: { upsert: boolean; dryRun?: boolean; maxErrors: number; onProgress(done: number): void },
   ): Promise<{ created: number; updated: number; errors: { index: number; message: string }[] }>;
 }
