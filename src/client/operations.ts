@@ -1059,6 +1059,203 @@ export interface Client {
     /** Why the provider may still honour the token. */
     warning: string | null;
   }>;
+  /** List the workspace's objects with their fields and tables, inactive ones included. */
+  listObjects(): Promise<
+    {
+      nameSingular: string;
+      namePlural: string;
+      labelSingular: string;
+      labelPlural: string;
+      /** Null for a standard one, and once its app is uninstalled. */
+      app: string | null;
+      isStandard: boolean;
+      isActive: boolean;
+      /** With its schema, as SQL takes it. */
+      table: string;
+      labelField: string | null;
+      fields: {
+        name: string;
+        label: string;
+        type: string;
+        /** Null for a standard one, and once its app is uninstalled. */
+        app: string | null;
+        isActive: boolean;
+        isSystem: boolean;
+        isUnique: boolean;
+        columns: string[];
+        options?: {
+          value: string;
+          label: string;
+        }[];
+        relation?: {
+          type: 'MANY_TO_ONE' | 'ONE_TO_MANY';
+          object: string;
+        };
+      }[];
+    }[]
+  >;
+  /** Read a page of an object's records. */
+  findRecords(input: {
+    object: string;
+    body?: {
+      /** As in GraphQL. */
+      filter?: Record<string, unknown>;
+      /** As in GraphQL. */
+      orderBy?: Record<string, unknown>[];
+      /** The `nextCursor` of the page before. */
+      after?: string;
+      first?: number;
+    };
+  }): Promise<{
+    object: {
+      nameSingular: string;
+      namePlural: string;
+      labelSingular: string;
+      labelPlural: string;
+      /** Null for a standard one, and once its app is uninstalled. */
+      app: string | null;
+      isStandard: boolean;
+      isActive: boolean;
+      /** With its schema, as SQL takes it. */
+      table: string;
+      labelField: string | null;
+      fields: {
+        name: string;
+        label: string;
+        type: string;
+        /** Null for a standard one, and once its app is uninstalled. */
+        app: string | null;
+        isActive: boolean;
+        isSystem: boolean;
+        isUnique: boolean;
+        columns: string[];
+        options?: {
+          value: string;
+          label: string;
+        }[];
+        relation?: {
+          type: 'MANY_TO_ONE' | 'ONE_TO_MANY';
+          object: string;
+        };
+      }[];
+    };
+    records: Record<string, unknown>[];
+    totalCount: number;
+    nextCursor: string | null;
+  }>;
+  /** Store all rows of a CSV or JSON Lines file, or none. The file may be gzipped. */
+  importRecords(input: {
+    object: string;
+    /** Updates the record with the same id or unique value, if there is one. */
+    upsert?: boolean;
+    /** Checks every row, and stores none. */
+    dryRun?: boolean;
+    /** By default, the content tells. */
+    format?: 'csv' | 'jsonl';
+    encoding?: string;
+    delimiter?: ',' | ';' | '\t' | '|';
+    dateOrder?: 'dmy' | 'mdy' | 'ymd';
+    decimalMark?: '.' | ',';
+    /** For times without one. UTC by default. */
+    timezone?: string;
+    /** For amounts without one. */
+    currency?: string;
+    /** An empty cell clears its field, instead of leaving it alone. */
+    clearEmpty?: boolean;
+    /** A JSON object. For a header, or a place such as #3, it has a field, or null to leave the column out. */
+    columns?: string;
+    /** In place of the body. */
+    upload?: string;
+    body: Uint8Array;
+  }): Promise<{
+    /** Nothing was stored unless it is `imported`. */
+    status: 'imported' | 'checked' | 'refused' | 'needs_answer';
+    created: number;
+    updated: number;
+    problems: {
+      line?: number;
+      column?: string;
+      value?: string;
+      message: string;
+      /** The parameter that settles it. */
+      option?: string;
+    }[];
+    questions: {
+      line?: number;
+      column?: string;
+      value?: string;
+      message: string;
+      /** The parameter that settles it. */
+      option?: string;
+      choices: {
+        answer: string;
+        reading: string;
+      }[];
+    }[];
+    warnings: {
+      line?: number;
+      column?: string;
+      value?: string;
+      message: string;
+      /** The parameter that settles it. */
+      option?: string;
+    }[];
+  }>;
+  /** Get a URL to PUT a file of over 4 MiB to, on a server that cannot take it with the import. */
+  createImportUrl(input: {
+    body: {
+      bytes: number;
+    };
+  }): Promise<{
+    upload: string;
+    url: string;
+  } | null>;
+  /** Read a page of an object's records as CSV or JSON Lines. A file is `header`, then each page's `text`. */
+  exportRecords(input: {
+    object: string;
+    body?: {
+      format?: 'csv' | 'jsonl';
+      /** With a semicolon, numbers get a decimal comma. */
+      delimiter?: ',' | ';' | '\t' | '|';
+      /** As in GraphQL. */
+      filter?: Record<string, unknown>;
+      /** As in GraphQL. */
+      orderBy?: Record<string, unknown>[];
+      /** The `nextCursor` of the page before. */
+      after?: string;
+      /** A page of large records has fewer. */
+      first?: number;
+    };
+  }): Promise<{
+    header: string;
+    text: string;
+    count: number;
+    nextCursor: string | null;
+  }>;
+  /** Read the workspace's GraphQL schema. */
+  getRecordsSchema(): Promise<{
+    schema: string;
+  }>;
+  /** Drop inactive objects and fields, with their data. */
+  pruneRecords(input: {
+    body: {
+      /** Only counts what would be dropped. */
+      dryRun: boolean;
+      /** Only this object, or its inactive fields. */
+      object?: string;
+    };
+  }): Promise<{
+    objects: {
+      name: string;
+      records: number;
+    }[];
+    fields: {
+      object: string;
+      name: string;
+      values: number;
+    }[];
+    files: number;
+  }>;
   /** List the workspaces that the key opens. */
   listWorkspaces(): Promise<
     {
@@ -1217,6 +1414,13 @@ export const OPERATIONS: Record<keyof Client, string> = {
   getAuthorization: 'GET /authorizations/{id}',
   renameConnection: 'PATCH /connections/{id}',
   removeConnection: 'DELETE /connections/{id}',
+  listObjects: 'GET /records/objects',
+  findRecords: 'POST /records/objects/{object}/find',
+  importRecords: 'POST /records/objects/{object}/import',
+  createImportUrl: 'POST /records/upload-urls',
+  exportRecords: 'POST /records/objects/{object}/export',
+  getRecordsSchema: 'GET /records/schema',
+  pruneRecords: 'POST /records/prune',
   listWorkspaces: 'GET /workspaces',
   createWorkspace: 'POST /workspaces',
   setWorkspaceLimits: 'PATCH /workspaces/{name}',

@@ -7,6 +7,7 @@ import type { Endpoint } from './endpoint.ts';
 import { eventEndpoints } from './events.ts';
 import { functionEndpoints } from './functions.ts';
 import { overviewEndpoints } from './overview.ts';
+import { recordEndpoints } from './records.ts';
 import { runPartEndpoints } from './run-parts.ts';
 import { runEndpoints } from './runs.ts';
 import { webhookEndpoints } from './webhooks.ts';
@@ -22,6 +23,7 @@ export const ENDPOINTS: Endpoint[] = [
   ...runPartEndpoints,
   ...overviewEndpoints,
   ...connectionEndpoints,
+  ...recordEndpoints,
   ...workspaceEndpoints,
   ...accessEndpoints,
   ...backupEndpoints,

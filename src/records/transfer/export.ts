@@ -1,4 +1,5 @@
-import { LIMITS } from '../limits.ts';
+import type { Page } from '../engine/types.ts';
+import { RecordError } from '../errors.ts';
 import type { Session } from '../session.ts';
 import { findObject } from './objects.ts';
 import { createPace } from './pace.ts';
@@ -11,6 +12,7 @@ export interface ExportRequest {
   filter?: unknown;
   orderBy?: unknown;
   after?: string;
+  first: number;
 }
 
 export interface ExportPage {
@@ -31,7 +33,13 @@ export async function exportPage(
 ): Promise<ExportPage> {
   const object = await findObject(session, name);
   const { fields, header, line } = writerFor(object, format, delimiter);
-  const page = await session.findMany(object.nameSingular, { ...args, first: LIMITS.page }, { fields });
+  const read = (first: number): Promise<Page> =>
+    session.findMany(object.nameSingular, { ...args, first }, { fields }).catch((error) => {
+      const isTooLarge = error instanceof RecordError && error.message.startsWith('The records come to over');
+      if (isTooLarge && first > 1) return read(Math.ceil(first / 10));
+      throw error;
+    });
+  const page = await read(args.first);
   const pace = createPace();
   const lines: string[] = [];
   let bytes = 0;

@@ -9,7 +9,7 @@ import { type Findings, IMPORT_LIMITS, type ReadOptions } from './types.ts';
 
 export interface ImportResult extends Findings {
   /** Nothing was stored unless it is `imported`. */
-  status: 'imported' | 'refused' | 'needs_answer';
+  status: 'imported' | 'checked' | 'refused' | 'needs_answer';
   created: number;
   updated: number;
 }
@@ -25,36 +25,45 @@ async function unpacked(file: Uint8Array): Promise<Uint8Array> {
   });
 }
 
+/** The field that a refusal of the engine speaks of. */
+const fieldIn = (message: string): string => /(?:field "|has the same |connect to )([\w.]*\w)/.exec(message)?.[1] ?? '';
+
 /** Stores all of a file's rows, or none. The file may be gzipped. */
 export async function importFile(
   session: Session,
   name: string,
   file: Uint8Array,
-  { upsert, ...options }: ReadOptions & { upsert: boolean },
+  { upsert, dryRun, ...options }: ReadOptions & { upsert: boolean; dryRun: boolean },
   onProgress: (message: string) => void,
 ): Promise<ImportResult> {
   const object = await findObject(session, name);
   onProgress('Reading the file');
-  const { records, lines, ...findings } = await readRecords(await unpacked(file), object, options);
+  const { records, lines, cellOf, ...findings } = await readRecords(await unpacked(file), object, options);
   const nothing = { created: 0, updated: 0, ...findings };
-  if (findings.problems.length > 0) return { status: 'refused', ...nothing };
-  if (findings.questions.length > 0) return { status: 'needs_answer', ...nothing };
+  const isRefused = findings.problems.length > 0;
+  if (findings.questions.length > 0) return { status: isRefused ? 'refused' : 'needs_answer', ...nothing };
+  if (isRefused && records.length === 0) return { status: 'refused', ...nothing };
 
-  onProgress(`Storing ${counted(records.length)} rows`);
+  // The rows that could be read are checked even if others could not, so that one attempt names every bad line.
+  const isCheck = dryRun || isRefused;
+  onProgress(`${isCheck ? 'Checking' : 'Storing'} ${counted(records.length)} ${records.length === 1 ? 'row' : 'rows'}`);
   let reportedAt = performance.now();
   const { created, updated, errors } = await session.importRecords(object.nameSingular, records, {
     upsert,
-    maxErrors: IMPORT_LIMITS.problems,
+    dryRun: isCheck,
+    maxErrors: IMPORT_LIMITS.problems - findings.problems.length,
     onProgress(done) {
       if (performance.now() - reportedAt < PROGRESS_MS) return;
       reportedAt = performance.now();
       onProgress(`${counted(done)} of ${counted(records.length)} rows`);
     },
   });
-  if (errors.length === 0) return { status: 'imported', ...nothing, created, updated };
-  return {
-    status: 'refused',
-    ...nothing,
-    problems: errors.map(({ index, message }) => ({ line: lines[index], message })),
-  };
+  const refusals = errors.map(({ index, message }) => ({
+    line: lines[index],
+    ...cellOf?.(index, fieldIn(message)),
+    message,
+  }));
+  const problems = [...findings.problems, ...refusals].sort((a, b) => (a.line ?? 0) - (b.line ?? 0));
+  if (problems.length > 0) return { status: 'refused', ...nothing, problems };
+  return { status: dryRun ? 'checked' : 'imported', ...findings, created, updated };
 }

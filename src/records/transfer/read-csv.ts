@@ -164,6 +164,14 @@ export async function readCsv(
     fills.push({ ...column, fill: filler(column.target, { dateOrder, decimalMark, options, warn }) });
   }
 
+  const goodRows: Row[] = [];
+  result.cellOf = (index, name) => {
+    const cells = goodRows[index]?.cells ?? [];
+    const named = columns.filter(({ target }) => target.name === name || target.path[0] === name);
+    const column = named.find((one) => cells[one.index]) ?? named[0];
+    return column && { column: column.label, value: excerpt(cells[column.index] ?? '') };
+  };
+
   for (const row of rows) {
     if (problems.length >= IMPORT_LIMITS.problems) break;
     const { line, cells } = row;
@@ -199,6 +207,7 @@ export async function readCsv(
     if (problems.length === problemsBefore && columns.some(({ index }) => !isBlank(cells[index] ?? ''))) {
       result.records.push(record);
       result.lines.push(line);
+      goodRows.push(row);
     }
     await pace();
   }

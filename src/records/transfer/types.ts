@@ -63,4 +63,6 @@ export interface ReadResult extends Findings {
   records: RecordValues[];
   /** The line of each record. */
   lines: number[];
+  /** For CSV: the cell from which a record got a field, or a part such as `emails.primaryEmail`. */
+  cellOf?(index: number, name: string): Pick<Finding, 'column' | 'value'> | undefined;
 }
