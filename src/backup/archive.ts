@@ -23,6 +23,8 @@ const manifestSchema = z.object({
   /** Each one's columns. */
   tables: z.record(z.string(), z.array(z.string())),
   sequences: z.record(z.string(), z.string().regex(/^\d+$/)),
+  /** The ids of the workspaces that have records. */
+  recordWorkspaces: z.array(z.guid()).default([]),
 });
 
 export type Manifest = z.output<typeof manifestSchema>;
@@ -118,8 +120,9 @@ export async function* readArchive(file: string, onManifest?: (manifest: Manifes
 export interface Summary extends Pick<Manifest, 'format' | 'logicfn' | 'createdAt' | 'masterKeyId'> {
   apps: number;
   runs: number;
+  records: number;
   blobs: number;
-  /** Blobs that a version needs, and that the server did not have. */
+  /** Blobs that a version or a record needs, and that the server did not have. */
   missingBlobs: number;
 }
 
@@ -128,15 +131,15 @@ export const tableOf = (path: string): string | undefined => /^tables\/(\w+)\/\d
 /** Reads all of an archive, and throws unless it is whole. */
 export async function checkArchive(file: string): Promise<{ manifest: Manifest; summary: Summary }> {
   let manifest = {} as Manifest;
-  const counts = { apps: 0, runs: 0, blobs: 0, missingBlobs: 0 };
+  const counts = { apps: 0, runs: 0, records: 0, blobs: 0, missingBlobs: 0 };
   const keep = (read: Manifest): void => {
     manifest = read;
   };
   for await (const { path, bytes } of readArchive(file, keep)) {
-    const table = tableOf(path);
+    const table = /^records\/.*\d$/.test(path) ? 'records' : tableOf(path);
     if (path.startsWith('blobs/')) counts.blobs++;
     else if (path.startsWith('missing/')) counts.missingBlobs++;
-    else if (table === 'apps' || table === 'runs') {
+    else if (table === 'apps' || table === 'runs' || table === 'records') {
       // COPY escapes every line break inside a row.
       for (let at = bytes.indexOf(10); at !== -1; at = bytes.indexOf(10, at + 1)) counts[table]++;
     }

@@ -1,14 +1,13 @@
-import { once } from 'node:events';
-import { finished } from 'node:stream/promises';
 import { sql } from 'kysely';
 import pg from 'pg';
-import { type CopyStreamQuery, from as copyFrom } from 'pg-copy-streams';
 import type { BlobStore } from '../../builder/blob-store.ts';
 import { type Db, dbOn } from '../db/database.ts';
 import { applyMigrations } from '../db/migrate.ts';
 import { MIGRATIONS } from '../db/migrations.ts';
 import type { Jobs } from '../runs/queue/jobs.ts';
 import { type Manifest, readArchive, tableOf } from './archive.ts';
+import { createLoader } from './copy.ts';
+import { dropRecordSchemas, restoreRecords } from './records.ts';
 import { ownObjects } from './schema.ts';
 
 export interface RestoreTarget {
@@ -22,37 +21,32 @@ const JOB_BATCH = 1000;
 
 /** A server that has only been started leaves its database empty. */
 export async function refuseUnlessEmpty(client: pg.Client): Promise<void> {
-  const signs = { apps: '', runs: '', api_keys: '', variables: '', workspaces: `where name <> 'default'` };
+  const signs = {
+    apps: '',
+    runs: '',
+    api_keys: '',
+    variables: '',
+    record_models: '',
+    workspaces: `where name <> 'default'`,
+  };
   for (const [table, condition] of Object.entries(signs)) {
     const { rows } = await client.query('select to_regclass($1) is not null as found', [`logicfn.${table}`]);
     if (!rows[0].found || (await client.query(`select from logicfn.${table} ${condition} limit 1`)).rowCount === 0)
       continue;
     throw new Error(
-      `The target is not empty: it has ${table.replace('api_', 'API ')}. Restore to a new data folder or database.`,
+      `The target is not empty: it has ${table.replace('api_', 'API ').replace('_models', 's')}. Restore to a new data folder or database.`,
     );
   }
 }
 
 async function copyTables(client: pg.Client, file: string, manifest: Manifest): Promise<void> {
-  let copying: { table: string; stream: CopyStreamQuery; done: Promise<void> } | undefined;
-  async function endTable(): Promise<void> {
-    copying?.stream.end();
-    await copying?.done;
-  }
+  const loader = createLoader(client);
   for await (const { path, bytes } of readArchive(file)) {
     const table = tableOf(path);
-    if (table === undefined) continue;
-    if (copying?.table !== table) {
-      await endTable();
-      const columns = (manifest.tables[table] ?? []).map(pg.escapeIdentifier);
-      const stream = client.query(copyFrom(`copy logicfn.${pg.escapeIdentifier(table)} (${columns}) from stdin`));
-      copying = { table, stream, done: finished(stream) };
-      // It is awaited below. A refused row must not count as unhandled before then.
-      copying.done.catch(() => {});
-    }
-    if (!copying.stream.write(bytes)) await Promise.race([once(copying.stream, 'drain'), copying.done]);
+    if (table !== undefined)
+      await loader.add(`logicfn.${pg.escapeIdentifier(table)}`, manifest.tables[table] ?? [], bytes);
   }
-  await endTable();
+  await loader.finish();
   for (const [name, value] of Object.entries(manifest.sequences)) {
     await client.query('select setval($1, $2)', [`logicfn.${pg.escapeIdentifier(name)}`, value]);
   }
@@ -73,8 +67,8 @@ async function makeJobs(db: Db, jobs: Jobs): Promise<void> {
 const named = (...which: Parameters<typeof ownObjects>): string[] =>
   ownObjects(...which).map((name) => `logicfn.${name}`);
 
-/** All or nothing. The rows go into the schema that they came from, which is then migrated as any database would be. */
-export async function restoreArchive(
+/** In one transaction. The rows go into the schema that they came from, which is then migrated as any database would be. */
+async function restoreTables(
   file: string,
   manifest: Manifest,
   { client, jobs, blobsOn }: RestoreTarget,
@@ -106,4 +100,28 @@ export async function restoreArchive(
   }
   await makeJobs(db, jobs);
   await client.query(`analyze ${named('table')}; commit`);
+}
+
+/** All or nothing: after a failure, the target is empty again. */
+export async function restoreArchive(file: string, manifest: Manifest, target: RestoreTarget): Promise<void> {
+  const { client } = target;
+  const { recordWorkspaces } = manifest;
+  if (recordWorkspaces.length === 0) return restoreTables(file, manifest, target);
+  // Held for as long as the connection, so that no other restore can fill the target once it has been found empty.
+  await client.query("select pg_advisory_lock(hashtextextended('logicfn:restore', 0))");
+  await refuseUnlessEmpty(client);
+  // A restore that was killed may have left some.
+  await dropRecordSchemas(client, recordWorkspaces);
+  try {
+    await restoreRecords(client, file);
+    await restoreTables(file, manifest, target);
+  } catch (error) {
+    // If the connection is lost or the commit got through, this drops nothing.
+    await client
+      .query('rollback')
+      .then(() => refuseUnlessEmpty(client))
+      .then(() => dropRecordSchemas(client, recordWorkspaces))
+      .catch(() => {});
+    throw error;
+  }
 }

@@ -1,20 +1,20 @@
 import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
-import pg from 'pg';
-import { to as copyTo } from 'pg-copy-streams';
+import type pg from 'pg';
 import type { BlobStore } from '../../builder/blob-store.ts';
 import { COLLECTION_LOCK } from '../apps/blobs.ts';
 import type { Database } from '../db/database.ts';
 import { withLocks } from '../db/locks.ts';
 import { newerSchema } from '../db/migrate.ts';
 import { MIGRATIONS } from '../db/migrations.ts';
+import { fileBlobKeys } from '../records/files/prune.ts';
+import { tablesLock } from '../records/schema/locks.ts';
 import { VERSION } from '../version.ts';
 import { type Entry, FORMAT, MANIFEST, type Manifest, packEntries } from './archive.ts';
+import { partsOf } from './copy.ts';
+import { recordEntries } from './records.ts';
 import { BLOB_TABLE, ownObjects } from './schema.ts';
-
-/** A tar entry needs its size up front, so a table comes in parts. */
-const PART_BYTES = 4 * 1024 * 1024;
 
 async function manifestOf(client: pg.Client): Promise<Manifest> {
   const one = async (text: string, values?: unknown[]) => (await client.query(text, values)).rows[0];
@@ -25,7 +25,7 @@ async function manifestOf(client: pg.Client): Promise<Manifest> {
   if (schema !== MIGRATIONS.length) throw newerSchema(schema, MIGRATIONS.length);
   const manifest: Manifest = {
     ...{ format: FORMAT, logicfn: VERSION, createdAt: now.toISOString(), schema, masterKeyId: key },
-    ...{ tables: {}, sequences: {} },
+    ...{ tables: {}, sequences: {}, recordWorkspaces: await workspacesWithRecords(client) },
   };
   for (const table of ownObjects('table').filter((name) => name !== BLOB_TABLE)) {
     const { names } = await one(
@@ -41,32 +41,21 @@ async function manifestOf(client: pg.Client): Promise<Manifest> {
   return manifest;
 }
 
-async function* partsOf(client: pg.Client, table: string, columns: string[]): AsyncGenerator<Entry> {
-  let chunks: Buffer[] = [];
-  let size = 0;
-  let count = 0;
-  function take(): Entry {
-    const bytes = Buffer.concat(chunks);
-    [chunks, size] = [[], 0];
-    return { path: `tables/${table}/${String(count++).padStart(6, '0')}`, bytes };
-  }
-  for await (const chunk of client.query(
-    copyTo(`copy logicfn.${table} (${columns.map(pg.escapeIdentifier)}) to stdout`),
-  )) {
-    chunks.push(chunk);
-    size += chunk.length;
-    if (size >= PART_BYTES) yield take();
-  }
-  if (size > 0) yield take();
+async function workspacesWithRecords(client: pg.Client): Promise<string[]> {
+  const { rows } = await client.query('select workspace_id from logicfn.record_models order by workspace_id');
+  return rows.map((row) => row.workspace_id);
 }
 
 async function* entriesOf(client: pg.Client, blobs: BlobStore): AsyncGenerator<Entry> {
-  await client.query(`begin isolation level repeatable read, read only; set local datestyle = 'ISO';
+  await client.query(`begin isolation level repeatable read, read only; set local datestyle = 'ISO'; set local extra_float_digits = 1;
     set local statement_timeout = 0; set local idle_in_transaction_session_timeout = 0`);
   const manifest = await manifestOf(client);
   yield { path: MANIFEST, bytes: Buffer.from(JSON.stringify(manifest, null, 2)) };
-  for (const [table, columns] of Object.entries(manifest.tables)) yield* partsOf(client, table, columns);
-  for (const { key } of (await client.query('select distinct key from logicfn.version_blobs order by key')).rows) {
+  for (const [table, columns] of Object.entries(manifest.tables))
+    yield* partsOf(client, `logicfn.${table}`, columns, `tables/${table}`);
+  for (const workspaceId of manifest.recordWorkspaces) yield* recordEntries(client, workspaceId);
+  const bundles = await client.query('select distinct key from logicfn.version_blobs order by key');
+  for (const key of [...bundles.rows.map((row) => row.key), ...(await fileBlobKeys(client))]) {
     const bytes = await blobs.get(key);
     // One lost bundle must not stand in the way of saving all the rest.
     yield bytes ? { path: `blobs/${key}`, bytes } : { path: `missing/${key}`, bytes: new Uint8Array() };
@@ -81,6 +70,8 @@ export function backupStream(database: Database, blobs: BlobStore): Readable {
     await locks.share(COLLECTION_LOCK);
     const client = await database.connect();
     try {
+      // A snapshot does not hold a table's columns still, so changes of the schema have to wait.
+      for (const id of await workspacesWithRecords(client)) await locks.share(tablesLock(id));
       await pipeline(packEntries(entriesOf(client, blobs)), gzip);
     } finally {
       await client.end();

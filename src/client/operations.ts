@@ -1302,7 +1302,7 @@ export interface Client {
       maxQueued: number;
     };
   }>;
-  /** Delete a workspace with its apps, variables and keys. */
+  /** Delete a workspace with its apps, records, variables and keys. */
   deleteWorkspace(input: { name: string }): Promise<{
     name: string;
   }>;

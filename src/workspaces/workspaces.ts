@@ -40,9 +40,16 @@ export async function createWorkspace(db: Db, name: string): Promise<WorkspaceRo
 }
 
 /** Its history can no longer be read, and is pruned by age like any other. */
-export async function deleteWorkspace(db: Db, workspace: Workspace): Promise<void> {
+export async function deleteWorkspace(
+  db: Db,
+  workspace: Workspace,
+  dropRecords: (trx: Db) => Promise<void>,
+): Promise<void> {
   if (workspace.name === DEFAULT_WORKSPACE) throw new Refusal('CONFLICT', 'The default workspace cannot be deleted.');
-  await changeWorkspace(db, workspace, (trx) => trx.deleteFrom('workspaces').where('id', '=', workspace.id).execute());
+  await changeWorkspace(db, workspace, async (trx) => {
+    await dropRecords(trx);
+    await trx.deleteFrom('workspaces').where('id', '=', workspace.id).execute();
+  });
 }
 
 /**

@@ -16,8 +16,8 @@ import { connect, type GlobalOptions, note, print } from '../session.ts';
 const counted = (count: number, word: string): string =>
   `${count.toLocaleString('en-US')} ${word}${count === 1 ? '' : 's'}`;
 
-function contents({ apps, runs, blobs }: Summary): string {
-  return `${counted(apps, 'app')}, ${counted(runs, 'run')} and ${counted(blobs, 'blob')}`;
+function contents({ apps, runs, records, blobs }: Summary): string {
+  return `${counted(apps, 'app')}, ${counted(runs, 'run')}${records > 0 ? `, ${counted(records, 'record')}` : ''} and ${counted(blobs, 'blob')}`;
 }
 
 function warnOfMissing({ missingBlobs }: Summary): void {

@@ -55,12 +55,12 @@ export function addWorkspaceCommands(program: Command): void {
 
   workspaces
     .command('delete')
-    .description('delete a workspace with its apps, variables and keys')
+    .description('delete a workspace with its apps, records, variables and keys')
     .argument('<name>')
     .option('-y, --yes', 'do not ask')
     .action(async (name: string, { yes }: { yes?: boolean }, command: Command) => {
       const { api } = await connect(command);
-      await confirm(`Delete the workspace ${name} with all its apps, variables and keys?`, yes);
+      await confirm(`Delete the workspace ${name} with all its apps, records, variables and keys?`, yes);
       print(command, await api('DELETE', path`/workspaces/${name}`), () => `Deleted the workspace ${name}.`);
     });
 }

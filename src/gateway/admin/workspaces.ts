@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { settingsObject } from '../../apps/fields.ts';
 import { Refusal } from '../../errors.ts';
+import { withRecordsDropped } from '../../records/schema/drop.ts';
 import { cancelRuns } from '../../runs/queue/cancel.ts';
 import type { Services } from '../../services.ts';
 import { limitsOf, setLimits } from '../../workspaces/limits.ts';
@@ -81,14 +82,16 @@ export const workspaceEndpoints: Endpoint[] = [
 
   endpoint({
     id: 'deleteWorkspace',
-    summary: 'Delete a workspace with its apps, variables and keys',
+    summary: 'Delete a workspace with its apps, records, variables and keys',
     method: 'DELETE',
     path: '/workspaces/{name}',
     role: 'operator',
     result: z.object({ name: z.string() }),
     async handle({ services, params: { name } }) {
       const workspace = await named(services, name);
-      await deleteWorkspace(services.database.db, workspace);
+      await withRecordsDropped(services.database, workspace, (drop) =>
+        deleteWorkspace(services.database.db, workspace, drop),
+      );
       await cancelRuns(services.queue, workspace, {}, 'Its workspace was deleted.');
       await services.catalog.sync();
       services.collect();

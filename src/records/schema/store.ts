@@ -1,7 +1,5 @@
 import { sql } from 'kysely';
-import type pg from 'pg';
 import type { Db } from '../../db/database.ts';
-import { schemaNameOf } from '../model/model.ts';
 import { EMPTY_MODEL, type StoredModel } from '../model/types.ts';
 
 /** The revision is 0 for a workspace that has never had records. */
@@ -24,10 +22,4 @@ export async function writeModel(trx: Db, workspaceId: string, stored: StoredMod
         .doUpdateSet({ revision: sql`record_models.revision + 1`, model: sql`excluded.model` }),
     )
     .execute();
-}
-
-/** Every workspace that has records. */
-export async function readAllModels(client: pg.ClientBase): Promise<{ schema: string; stored: StoredModel }[]> {
-  const { rows } = await client.query('select workspace_id, model from logicfn.record_models order by workspace_id');
-  return rows.map((row) => ({ schema: schemaNameOf(row.workspace_id), stored: row.model }));
 }
