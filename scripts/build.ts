@@ -20,8 +20,11 @@ const withRequire = {
   js: "import { createRequire as requireFor } from 'node:module'; const require = requireFor(import.meta.url);",
 };
 
+const SERVER_LAMBDAS = ['gateway', 'runtime', 'dispatcher', 'migrate'];
+
 // Chunks are named by their content, so old ones would pile up. All else is overwritten.
-rmSync('dist/cli', { recursive: true, force: true });
+for (const folder of ['cli', ...SERVER_LAMBDAS.map((name) => `lambda/${name}`)])
+  rmSync(`dist/${folder}`, { recursive: true, force: true });
 execSync('tsc -p tsconfig.sdk.json', { stdio: 'inherit' });
 execSync('tsc -p tsconfig.cdk.json', { stdio: 'inherit' });
 copyFileSync('src/sdk/twenty/unsupported.json', 'dist/sdk/twenty/unsupported.json');
@@ -57,12 +60,15 @@ const results = await Promise.all([
     outExtension: { '.js': '.mjs' },
     minify: true,
   }),
-  ...['gateway', 'runtime', 'dispatcher', 'migrate'].map((name) =>
+  ...SERVER_LAMBDAS.map((name) =>
     build({
       ...forNode,
       target: 'node24',
-      entryPoints: [`src/platform/aws/lambdas/${name}.ts`],
-      outfile: `dist/lambda/${name}/index.mjs`,
+      entryPoints: { index: `src/platform/aws/lambdas/${name}.ts` },
+      outdir: `dist/lambda/${name}`,
+      outExtension: { '.js': '.mjs' },
+      // A cold start then does not parse what loads by import(), such as the code of records.
+      splitting: true,
       // The AWS SDK's ES modules shake down to the commands that are used.
       mainFields: ['module', 'main'],
       minifyWhitespace: true,
