@@ -311,6 +311,12 @@ test("an error has the engine's own message, and names the record at fault", asy
   expect(await errorOf(({ records }) => records({}))).toMatchObject({ name: 'TypeError' });
 });
 
+test('a write with a wrong include changes nothing', async () => {
+  const error = await errorOf(({ pets }) => pets.create({ tag: 'undone' }, { include: { keepr: true } }));
+  expect(error.message).toContain('Did you mean "keeper"?');
+  expect(await inHandler(({ pets }) => pets.findOne({ filter: { tag: { eq: 'undone' } } }))).toBeNull();
+});
+
 test("a standard object is reached by its name, with the role's rights", async () => {
   const company = await inHandler(({ records }) => records('company').create({ name: 'Acme' }));
   expect(company).toMatchObject({ name: 'Acme', domainName: { primaryLinkUrl: '' } });

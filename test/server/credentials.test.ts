@@ -77,7 +77,10 @@ const TABLE = [
     '/runtime/v1/',
     `POST kv.get, POST kv.set, POST kv.delete, POST kv.increment, POST kv.list, POST enqueueJob,
     POST enqueueJobs, POST getJobs, POST connections.list, POST connections.get,
-    POST connections.reportFailure, POST steps.load, POST steps.save, POST attempt.check`,
+    POST connections.reportFailure, POST steps.load, POST steps.save, POST attempt.check,
+    POST records.findMany, POST records.findOne, POST records.groupBy, POST records.createOne,
+    POST records.createMany, POST records.updateOne, POST records.updateMany, POST records.deleteOne,
+    POST records.restoreOne, POST records.destroyOne`,
   ),
   ...all(KEYS, '/api/v1', `POST /functions/:function/invoke, POST /events, GET /caller`),
   ...all(

@@ -2,7 +2,7 @@
 
 import type { ByValue, Each, Field, Flat, ToMany, ToOne, Untyped } from './fields.ts';
 import type { Direction } from './queries.ts';
-import type { Composites, Output } from './values.ts';
+import type { Composites, Output, Unset } from './values.ts';
 
 interface Period {
   granularity:
@@ -61,6 +61,7 @@ type Intersection<Union> = (Union extends unknown ? (value: Union) => void : nev
 /** All keys as one object, such as `{species: true} & {createdAt: {granularity: 'WEEK'}}`. */
 type Merged<Key> = Intersection<Key extends string ? Record<Key, true> : Key>;
 
+/** Unlike in a record, text or a list that is not set is null. */
 type Dimension<One, How> = [One] extends [never]
   ? Untyped
   : One extends ToOne<infer Target>
@@ -69,12 +70,12 @@ type Dimension<One, How> = [One] extends [never]
       ? string | null
       : One extends ByValue
         ? How extends true
-          ? Output<One>
+          ? Output<One> | null
           : Untyped
         : One extends Field
           ? How extends true
-            ? Output<One>
-            : Pick<Output<One>, keyof How & keyof Output<One>>
+            ? Output<One> | Unset<One>
+            : { [Part in keyof How & keyof Output<One>]: Output<One>[Part] | null }
           : never;
 
 /** `Missing` is what the fields of a related record hold for the records that have none. */

@@ -28,7 +28,7 @@ export type Choice<One> = One extends { options: readonly (infer Option)[] }
   ? OptionValue<Option>
   : `RATING_${1 | 2 | 3 | 4 | 5}`;
 
-type Unset<One> = One extends { isNullable: false } ? never : null;
+export type Unset<One> = One extends { isNullable: false } ? never : null;
 
 interface Outputs<One> extends Composites {
   TEXT: string;
