@@ -74,6 +74,7 @@ export function mountRecords(
   app: Hono<GatewayEnv>,
   services: Services,
   baseUrlOf: (c: GatewayContext) => string,
+  listenerUrlOf?: (c: GatewayContext) => string,
 ): void {
   const authenticate = createAuthenticate(services);
   const loadOpen = cached(() => import('../records/open.ts'));
@@ -91,6 +92,7 @@ export function mountRecords(
       path,
       query: new URLSearchParams(query),
       baseUrl,
+      listenerUrl: listenerUrlOf?.(c),
       readJson: () => readJson(c, services),
     });
   }

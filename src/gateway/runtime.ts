@@ -30,7 +30,7 @@ export function mountRuntime(app: Hono<GatewayEnv>, services: Services): void {
 export function createRuntimeApi(services: Services): Hono<GatewayEnv> {
   const app = new Hono<GatewayEnv>();
   mountRuntime(app, services);
-  mountRecords(app, services, services.publicUrl);
+  mountRecords(app, services, services.publicUrl, (c) => new URL(c.req.url).origin);
   mountRecordFiles(app, services);
   return app.onError((error) => errorResponse(asRefusal(error, services.logger)));
 }

@@ -53,6 +53,8 @@ export interface RecordsRequest {
   query: URLSearchParams;
   /** The address at which the caller reached this server. */
   baseUrl: string;
+  /** On the listener for sandboxes, its own address. `baseUrl` is then the public one, which they may be unable to reach. */
+  listenerUrl?: string;
   /** Undefined for an empty body. Throws a Refusal or a BadBodyError. */
   readJson(): Promise<unknown>;
 }

@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import type pg from 'pg';
-import { isFileId } from './store.ts';
+import { isUuid } from '../engine/scalars.ts';
 
 /**
  * Marks files as in use, inside the transaction of the write that mentions them. The result has only those that are
@@ -11,7 +11,7 @@ export async function attachFiles(
   workspaceId: string,
   fileIds: string[],
 ): Promise<Map<string, { extension: string }>> {
-  const ids = fileIds.filter(isFileId);
+  const ids = fileIds.filter(isUuid);
   if (ids.length === 0) return new Map();
   // Locked in order, so that two writes of the same files cannot deadlock.
   const { rows } = await client.query<{ id: string; name: string }>(

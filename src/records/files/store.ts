@@ -7,6 +7,7 @@ import type { MasterKey } from '../../auth/master-key.ts';
 import type { Database, Db } from '../../db/database.ts';
 import type { Tables } from '../../db/tables.ts';
 import { Refusal } from '../../errors.ts';
+import { isUuid } from '../engine/scalars.ts';
 import type { FileAddress } from './urls.ts';
 
 export interface FileDependencies {
@@ -19,10 +20,8 @@ export type StoredFile = Selectable<Tables['recordFiles']>;
 
 export const fileKey = ({ workspaceId, id }: FileAddress): string => `files/${workspaceId}/${id}`;
 
-export const isFileId = (id: string): boolean => /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(id);
-
 export async function findFile(db: Db, { workspaceId, id }: FileAddress): Promise<StoredFile | undefined> {
-  if (!isFileId(id)) return undefined;
+  if (!isUuid(id)) return undefined;
   return db
     .selectFrom('recordFiles')
     .selectAll()

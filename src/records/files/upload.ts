@@ -83,7 +83,7 @@ function checkFile({ filename, size, fileFolder }: NewUpload, maxBytes: number):
 
 export async function createFileUpload(
   { database: { db }, masterKey, settings, uploadUrl }: UploadDependencies,
-  { session, baseUrl }: RecordsRequest,
+  { session, baseUrl, listenerUrl }: RecordsRequest,
   input: NewUpload,
 ): Promise<UploadTarget> {
   checkFile(input, settings.LOGICFN_MAX_FILE_BYTES);
@@ -102,7 +102,7 @@ export async function createFileUpload(
     expiresAt: new Date(Date.now() + LIFETIME_SECONDS.upload * 1000).toISOString(),
     uploadUrl: uploadUrl
       ? await uploadUrl(stagingKey(file), input.size)
-      : signedUrl(masterKey, baseUrl, 'upload', file),
+      : signedUrl(masterKey, listenerUrl ?? baseUrl, 'upload', file),
     contentType: 'application/octet-stream',
   };
 }
