@@ -54,6 +54,14 @@ export function objectNode(stored: StoredModel, object: RecordObject): object {
   };
 }
 
+/** An app that lists objects expects Twenty's among them. */
+export async function withStandardObjects(session: Session): Promise<StoredModel> {
+  const { model, caller } = session;
+  if (!model.stored.hasStandardObjects && (caller.kind === 'app' || model.objects.size === 0))
+    await session.addStandardObjects();
+  return session.model.stored;
+}
+
 export const listObjects = (stored: StoredModel, args: ConnectionArgs): object =>
   connectionOf(
     stored.objects,

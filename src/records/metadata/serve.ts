@@ -5,7 +5,6 @@ import { forbidden } from '../errors.ts';
 import { completeFileUpload, createFileUpload, type NewUpload, type UploadDependencies } from '../files/upload.ts';
 import type { Values } from '../graphql/inputs.ts';
 import { serveApi } from '../graphql/request.ts';
-import type { StoredModel } from '../model/types.ts';
 import type { RecordsRequest, Session } from '../session.ts';
 import {
   applicationNode,
@@ -18,7 +17,15 @@ import {
   visibleApps,
 } from './applications.ts';
 import type { ConnectionArgs } from './connections.ts';
-import { createField, findField, findObject, listFields, listObjects, updateField } from './objects.ts';
+import {
+  createField,
+  findField,
+  findObject,
+  listFields,
+  listObjects,
+  updateField,
+  withStandardObjects,
+} from './objects.ts';
 import { METADATA_SCHEMA, type RootName } from './schema.ts';
 import { updateApplicationVariable, updateServerVariable, type VariableDependencies } from './variables.ts';
 
@@ -36,14 +43,6 @@ function userNode(deps: MetadataDependencies, session: Session): object {
     throw forbidden('this call is made for no user, so it has no currentUser. It can ask for currentWorkspace.');
   const workspaceMember = { id: user.memberId, userId: user.id };
   return { id: user.id, workspaceMember, currentWorkspace: workspaceNode(deps, session) };
-}
-
-/** An app that lists objects here expects Twenty's among them. */
-async function withStandardObjects(session: Session): Promise<StoredModel> {
-  const { model, caller } = session;
-  if (!model.stored.hasStandardObjects && (caller.kind === 'app' || model.objects.size === 0))
-    await session.addStandardObjects();
-  return session.model.stored;
 }
 
 /** The schema has checked the arguments, so each function states the type that it takes. */

@@ -2,6 +2,7 @@
 
 import { asRecord } from '../../apps/fields.ts';
 import { badInput, forbidden, RecordError, shown } from '../errors.ts';
+import { withStandardObjects } from '../metadata/objects.ts';
 import { fieldsById, fieldView, objectView, type PlacedField, type View } from '../metadata/views.ts';
 import type { Field, RecordObject } from '../model/types.ts';
 import type { RecordsRequest, Session } from '../session.ts';
@@ -47,7 +48,8 @@ async function list<Item extends { id: string }>(
 ): Promise<Response> {
   const limit = limitOf(query, MAX_LIMIT) ?? MAX_LIMIT;
   const { after, before } = cursorsOf(query);
-  if (!(await session.addStandardObjects())) await session.refresh();
+  await session.refresh();
+  await withStandardObjects(session);
   const all = kind.all(session).toSorted((one, other) => (one.id < other.id ? -1 : 1));
   const cursor = after ?? before;
   const at = all.findIndex(({ id }) => id === cursor);
@@ -105,7 +107,9 @@ export async function serveMetadata(request: RecordsRequest, segments: string[])
   const [kind, id] = segments;
   if ((kind !== 'objects' && kind !== 'fields') || segments.length > 2)
     return notImplemented(`${shown(`/rest/metadata/${segments.join('/')}`)}, only /rest/metadata/objects and /fields`);
-  if (!session.rights.hasFlag('DATA_MODEL')) throw forbidden("the app's role lacks the permission flag DATA_MODEL.");
+  // The session checks the rights for a change.
+  if ((method === 'GET' || method === 'HEAD') && !session.rights.hasFlag('DATA_MODEL'))
+    throw forbidden("the app's role lacks the permission flag DATA_MODEL.");
 
   if (kind === 'objects')
     return byMethod(method, { GET: () => (id ? read(session, OBJECTS, id) : list(request, OBJECTS)) });

@@ -1,3 +1,4 @@
+import { isUuid } from '../engine/scalars.ts';
 import type { FindArgs } from '../engine/types.ts';
 import { badInput, recordNotFound, shown } from '../errors.ts';
 import type { ActiveObject } from '../model/model.ts';
@@ -22,7 +23,7 @@ async function cursorFor(
   orderBy: FindArgs['orderBy'],
   given: string | undefined,
 ): Promise<string | undefined> {
-  if (!given || !/^[\da-f-]{36}$/i.test(given)) return given;
+  if (!isUuid(given)) return given;
   const filter = { id: { eq: given }, or: ['NULL', 'NOT_NULL'].map((is) => ({ deletedAt: { is } })) };
   const cursor = (await session.findMany(object.nameSingular, { filter, orderBy }, { fields: ['id'] })).cursorAt(0);
   if (cursor === null) throw badInput(`Invalid cursor ${shown(given)}. Use one from pageInfo, or the id of a record.`);

@@ -66,36 +66,37 @@ function serveObject(
 }
 
 /**
- * Parameters are read by the model that the session had. If they are refused and another server has changed the model
- * since, they get a second chance. A refused write has stored nothing.
+ * Parameters are read by the model that the session has, and another server may just have changed the model. A request
+ * is then served again, if that is safe: a read changes nothing, and a refused write has stored nothing.
  */
 async function withObject(
-  session: Session,
+  { session, method }: RecordsRequest,
   plural: string,
   serve: (object: ActiveObject) => Promise<Response> | Response | undefined,
 ): Promise<Response | undefined> {
   const object = await objectAt(session, plural);
   const { stored } = session.model;
   try {
-    return await serve(object);
+    const response = await serve(object);
+    if (method !== 'GET' || session.model.stored === stored) return response;
   } catch (error) {
     if (!(error instanceof RecordError) || error.code !== 'BAD_USER_INPUT') throw error;
     await session.refresh();
     if (session.model.stored === stored) throw error;
-    return serve(await objectAt(session, plural));
   }
+  return serve(await objectAt(session, plural));
 }
 
 async function route(deps: RestDependencies, request: RecordsRequest): Promise<Response | undefined> {
-  const { session, method } = request;
+  const { method } = request;
   const segments = segmentsOf(request.path);
   const [first = '', ...rest] = segments;
   if (segments.includes('')) return undefined;
   if (first === 'metadata') return serveMetadata(request, rest);
   if (first === 'ai') return notImplemented('AI endpoints');
-  if (first !== 'batch') return withObject(session, first, (object) => serveObject(deps, request, object, rest));
+  if (first !== 'batch') return withObject(request, first, (object) => serveObject(deps, request, object, rest));
   if (rest.length !== 1) return undefined;
-  return withObject(session, rest[0] as string, (object) =>
+  return withObject(request, rest[0] as string, (object) =>
     byMethod(method, { POST: () => createMany(request, object) }),
   );
 }

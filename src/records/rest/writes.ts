@@ -1,11 +1,13 @@
+import { asRecord } from '../../apps/fields.ts';
 import { badInput, RecordError, shown } from '../errors.ts';
-import type { ActiveObject } from '../model/model.ts';
+import { LIMITS } from '../limits.ts';
+import { type ActiveObject, objectNamed } from '../model/model.ts';
 import { capitalized } from '../model/names.ts';
 import type { RecordsRequest } from '../session.ts';
 import { parseFilter } from './arguments.ts';
 import { flagOf, textsOf } from './parameters.ts';
 import { answer } from './responses.ts';
-import { shapeOf } from './selection.ts';
+import { type Shape, shapeOf } from './selection.ts';
 
 const ONLY_ID = { fields: ['id'] };
 
@@ -26,22 +28,27 @@ async function recordIn({ readJson }: RecordsRequest): Promise<unknown> {
   return data;
 }
 
+/** The data may name a field that another server has just created, and the answer should then have that field. */
+async function shapeFor({ session, query }: RecordsRequest, object: ActiveObject, records: unknown[]): Promise<Shape> {
+  const names = records.slice(0, LIMITS.write).flatMap((record) => Object.keys(asRecord(record) ?? {}));
+  if (names.some((name) => !object.members.has(name))) await session.refresh();
+  return shapeOf(session, objectNamed(session.model, object.nameSingular), query);
+}
+
 export async function createOne(request: RecordsRequest, object: ActiveObject): Promise<Response> {
   const { session, query } = request;
   const data = await recordIn(request);
   if (Array.isArray(data)) throw badInput(`To create a list of records, POST it to /rest/batch/${object.namePlural}.`);
-  const { selection, show } = shapeOf(session, object, query);
+  const { selection, show } = await shapeFor(request, object, [data]);
   const record = await session.createOne(object.nameSingular, { data, upsert: flagOf(query, 'upsert') }, selection);
   return result('create', object.nameSingular, show(record), 201);
 }
 
-export async function createMany(
-  { session, query, readJson }: RecordsRequest,
-  object: ActiveObject,
-): Promise<Response> {
-  const data = await readJson();
+export async function createMany(request: RecordsRequest, object: ActiveObject): Promise<Response> {
+  const { session, query } = request;
+  const data = await request.readJson();
   if (!Array.isArray(data)) throw badInput(`The body must be a JSON list of ${object.namePlural}, not ${shown(data)}.`);
-  const { selection, show } = shapeOf(session, object, query);
+  const { selection, show } = await shapeFor(request, object, data);
   const records = await session
     .createMany(object.nameSingular, { data, upsert: flagOf(query, 'upsert') }, selection)
     .catch((error: unknown) => {
@@ -53,10 +60,10 @@ export async function createMany(
 
 /** Without an id, this and the next two change the records that the filter matches. */
 export async function update(request: RecordsRequest, object: ActiveObject, id?: string): Promise<Response> {
-  const { session, query } = request;
+  const { session } = request;
   const { nameSingular, namePlural } = object;
   const data = await recordIn(request);
-  const { selection, show } = shapeOf(session, object, query);
+  const { selection, show } = await shapeFor(request, object, [data]);
   if (id) return result('update', nameSingular, show(await session.updateOne(nameSingular, { id, data }, selection)));
   const filter = requiredFilter(request, object, 'update');
   return result('update', namePlural, (await session.updateMany(nameSingular, { filter, data }, selection)).map(show));
