@@ -32,5 +32,10 @@ export function createRuntimeApi(services: Services): Hono<GatewayEnv> {
   mountRuntime(app, services);
   mountRecords(app, services, services.publicUrl, (c) => new URL(c.req.url).origin);
   mountRecordFiles(app, services);
+  app.notFound(({ req }) =>
+    errorResponse(
+      new Refusal('NOT_FOUND', `TWENTY_API_URL does not serve ${req.path}. Routes are at TWENTY_FUNCTIONS_URL.`),
+    ),
+  );
   return app.onError((error) => errorResponse(asRefusal(error, services.logger)));
 }

@@ -173,6 +173,21 @@ describe('an app', () => {
     }
   });
 
+  test('reaches records from its post-install hook, and is known to the server from its pre-install hook on', async () => {
+    const hook = (when: string) =>
+      `import { define${when}InstallLogicFunction } from 'twenty-sdk/define'; ${KEPT}
+       const handler = () => viaFetch(rest + '/companies', atLoad, { name: '${when}' });
+       export default define${when}InstallLogicFunction({ universalIdentifier: '${when}', handler });`;
+    const { preInstall, postInstall } = await server.deploy({
+      ...twentyApp('seeder'),
+      'pre.ts': hook('Pre'),
+      'post.ts': hook('Post'),
+    });
+    // Before its first version is live, an app has no role.
+    expect(preInstall.data).toMatchObject({ statusCode: 403 });
+    expect(postInstall.data).toMatchObject({ data: { createCompany: { name: 'Post' } } });
+  });
+
   test('that triggers itself with a token from load time is stopped', async () => {
     await send('/rest/tasks', server.operatorKey, { title: 'First' });
     await eventually(async () =>

@@ -89,6 +89,12 @@ describe('the variables', () => {
     expect(decodeJwt(atLoad.TWENTY_API_KEY).workspaceId).toBe('acme');
   });
 
+  test('keep routes apart from the API, and the API says so', async () => {
+    const { atLoad } = await post('/s/env', ada);
+    const response = await fetch(`${atLoad.TWENTY_API_URL}/s/env`);
+    expect([response.status, await response.text()]).toEqual([404, expect.stringContaining('TWENTY_FUNCTIONS_URL')]);
+  });
+
   test('are not given to other apps', async () => {
     await server.deploy({ 'plain.ts': fn('() => read()', '', READ_ENV) }, { app: 'plain' });
     expect((await server.invoke('plain')).data).toEqual({});
