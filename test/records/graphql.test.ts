@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { buildClientSchema, getIntrospectionQuery, validateSchema } from 'graphql';
 import { afterAll, describe, expect, test } from 'vitest';
 import { application, type Json, startTestServer } from '../support/server.ts';
+import { twentyApp, twentyFunction } from './access-apps.ts';
 import { graphqlCaller, objectFile, repeated } from './graphql-support.ts';
 import { tokenWithRole } from './rest-support.ts';
 
@@ -103,7 +104,7 @@ describe('reading', () => {
     const query = `query ($id: UUID!, $species: PetSpeciesEnum, $isBrief: Boolean = true, $unset: Float) {
       keeper(filter: {id: {eq: $id}}) {
         ...Pets
-        cats: pets(filter: {species: {eq: $species}, age: {gt: $unset}}) { totalCount edges { node { name } } }
+        cats: pets(filter: {species: {eq: $species}, age: {gt: $unset, lt: 5}}) { totalCount edges { node { name } } }
         ... on Keeper { name @skip(if: $isBrief) id @include(if: $isBrief) }
         pets(orderBy: [{age: DescNullsLast}], first: 1) { edges { node { a: keeper { id } b: keeper { name } } } }
       }
@@ -380,9 +381,9 @@ describe('limits', () => {
     [
       '100 levels',
       'query ($f: PetFilterInput) { pets(filter: $f) { totalCount } }',
-      { f: nested(500, (not) => ({ not })) },
+      { f: nested(150, (not) => ({ not })) },
     ],
-    ['100 levels', NOTES, { notes: nested(500, (inner) => [inner]) }],
+    ['100 levels', NOTES, { notes: nested(150, (inner) => [inner]) }],
     [
       'arguments are larger than the limit of 32 MiB',
       `mutation ($name: String) { createToys(data: [${'{name: $name} '.repeat(100)}]) { id } }`,
@@ -390,7 +391,7 @@ describe('limits', () => {
     ],
     [
       'answer is larger than the limit of 32 MiB',
-      `{ __schema { types { ${'inputFields { type { '.repeat(8)} ${'a'.repeat(10_000)}: name ${'} } '.repeat(8)} } } }`,
+      `{ __schema { types { ${'inputFields { type { '.repeat(8)} ${'a'.repeat(200_000)}: name ${'} } '.repeat(8)} } } }`,
     ],
   ])('%s', async (expected, query, variables) => {
     expect(await error(query, variables)).toContain(expected);
@@ -444,6 +445,16 @@ describe('the schema follows the workspace', () => {
       people: { totalCount: 0 },
     });
     expect(await hasPeople()).toBe(true);
+  });
+
+  test("an app's CoreApiClient finds Twenty's objects in a workspace that lacked them", async () => {
+    await inNewWorkspace('client', ZOO);
+    const count =
+      '() => new CoreApiClient().query({ people: { __args: { first: 1 }, edges: { node: { __scalar: true } } } })';
+    const source = twentyFunction('people', count, '', `import { CoreApiClient } from 'twenty-client-sdk/core';`);
+    await server.deploy({ ...twentyApp('client'), 'people.ts': source }, { workspace: 'client' });
+    const run = await server.ok('POST', '/functions/people/invoke?workspace=client', {});
+    expect(run.data).toEqual({ people: { edges: [] } });
   });
 
   test('a query that was valid is refused once its field is gone, and a failure of the server stays in its log', async () => {

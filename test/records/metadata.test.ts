@@ -45,7 +45,7 @@ await server.deploy({
 
 const callerWith = (key: string, prefix = '') => graphqlCaller(`${server.url}${prefix}/metadata`, key);
 const admin = callerWith(server.operatorKey);
-const shopToken = (await server.invoke('shop-token')).result;
+const shopToken = (await server.invoke('shop-token')).data;
 const shop = callerWith(shopToken);
 const manager = callerWith(await tokenWithRole(server, 'manager', { canUpdateAllSettings: true }));
 const records = graphqlCaller(`${server.url}/graphql`, server.operatorKey);
@@ -53,7 +53,7 @@ const records = graphqlCaller(`${server.url}/graphql`, server.operatorKey);
 const nodes = ({ edges }: Json): Json[] => edges.map(({ node }: Json) => node);
 const named = (list: Json[], wanted: string): Json =>
   list.find(({ name, nameSingular, key }) => (name ?? nameSingular ?? key) === wanted);
-const env = async (name: string): Promise<string> => (await server.invoke('env', { name })).result;
+const env = async (name: string): Promise<string> => (await server.invoke('env', { name })).data;
 const UUID = expect.stringMatching(/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/);
 
 const { objects } = await shop.data('{ objects { edges { node { id nameSingular } } } }');
@@ -282,7 +282,7 @@ describe('variables', () => {
     await server.ok('POST', '/workspaces', { name: 'acme' });
     const { key } = await server.ok('POST', '/keys?workspace=acme', { name: 'acme' });
     await server.deploy(SHOP, { key });
-    const { result: token } = await server.ok('POST', '/functions/shop-token/invoke', {}, key);
+    const { data: token } = await server.ok('POST', '/functions/shop-token/invoke', {}, key);
     for (const caller of [callerWith(token, '/w/acme'), callerWith(key, '/w/acme')]) {
       expect(await caller.error(SET_SHARED, { id, update: { value: 'theirs' } })).toMatch(/^FORBIDDEN: .*operator/);
       expect((await caller.data(list, { app })).findApplicationRegistrationVariables).toEqual([

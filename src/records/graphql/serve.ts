@@ -10,7 +10,7 @@ import type { PlannedField } from './plan.ts';
 import { serveApi } from './request.ts';
 import { schemaOf } from './schema.ts';
 import { pageSelection, recordSelection } from './selection.ts';
-import { wantsStandardObjects } from './standard-objects.ts';
+import { addWantedStandardObjects } from './standard-objects.ts';
 
 export { schemaText } from './schema.ts';
 
@@ -34,7 +34,7 @@ async function callEngine(session: Session, { object, operation }: RootField, fi
 async function catchUp(session: Session, document: DocumentNode): Promise<boolean> {
   const { stored } = session.model;
   await session.refresh();
-  if (wantsStandardObjects(session, document)) await session.addStandardObjects();
+  await addWantedStandardObjects(session, document);
   return session.model.stored !== stored;
 }
 

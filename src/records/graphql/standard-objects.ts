@@ -1,6 +1,7 @@
 // Twenty's standard objects are created when a document first asks for them.
 
 import { type DocumentNode, type FieldNode, Kind, type SelectionSetNode } from 'graphql';
+import { offerStandardObjects } from '../metadata/offer-standard-objects.ts';
 import { STANDARD } from '../model/standard.ts';
 import type { Session } from '../session.ts';
 import { mutationNamesOf, OBJECT_SUFFIXES, queryNamesOf, typeNameOf } from './names.ts';
@@ -30,16 +31,23 @@ const rootFieldsOf = ({ definitions }: DocumentNode): FieldNode[] =>
     return isRoot ? fieldsIn(definition.selectionSet) : [];
   });
 
-export function wantsStandardObjects({ model, caller }: Session, document: DocumentNode): boolean {
-  if (model.stored.hasStandardObjects) return false;
-  if (model.objects.size === 0) return true;
+export async function addWantedStandardObjects(session: Session, document: DocumentNode): Promise<void> {
+  const { model, caller } = session;
+  if (model.stored.hasStandardObjects) return;
   const isMissing = (name: string): boolean => {
     const owner = OWNERS.get(name);
     return owner !== undefined && !model.objects.has(owner);
   };
-  return rootFieldsOf(document).some(({ name, arguments: [argument] = [] }) => {
-    if (name.value !== '__type') return isMissing(name.value);
-    // CoreApiClient looks a root field up in this way, and refuses one that it does not find without sending it.
-    return caller.kind === 'app' || (argument?.value.kind === Kind.STRING && isMissing(argument.value.value));
-  });
+  const fields = rootFieldsOf(document);
+  if (model.objects.size === 0 || fields.some(({ name }) => isMissing(name.value))) {
+    await session.addStandardObjects();
+    return;
+  }
+  // An app's CoreApiClient looks root fields up by `__type`, and refuses one that it does not find without sending it.
+  const isLookingUp = fields.some(
+    ({ name, arguments: [argument] = [] }) =>
+      name.value === '__type' &&
+      (caller.kind === 'app' || (argument?.value.kind === Kind.STRING && isMissing(argument.value.value))),
+  );
+  if (isLookingUp) await offerStandardObjects(session);
 }

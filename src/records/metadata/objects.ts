@@ -5,6 +5,7 @@ import type { Field, RecordObject, StoredModel } from '../model/types.ts';
 import type { Session } from '../session.ts';
 import { type ConnectionArgs, connectionOf } from './connections.ts';
 import { identifierFrom } from './ids.ts';
+import { offerStandardObjects } from './offer-standard-objects.ts';
 import { attributesOf, fieldsById, fieldView, objectView, type PlacedField } from './views.ts';
 
 function relationNode(stored: StoredModel, source: PlacedField): object | undefined {
@@ -57,8 +58,7 @@ export function objectNode(stored: StoredModel, object: RecordObject): object {
 /** An app that lists objects expects Twenty's among them. */
 export async function withStandardObjects(session: Session): Promise<StoredModel> {
   const { model, caller } = session;
-  if (!model.stored.hasStandardObjects && (caller.kind === 'app' || model.objects.size === 0))
-    await session.addStandardObjects();
+  if (caller.kind === 'app' || model.objects.size === 0) await offerStandardObjects(session);
   return session.model.stored;
 }
 
@@ -93,8 +93,12 @@ type Settings = Record<string, unknown>;
 const withoutNulls = (settings: Settings): Settings =>
   Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== null));
 
-export async function createField(session: Session, { objectMetadataId, ...settings }: Settings): Promise<object> {
+export async function createField(
+  session: Session,
+  { objectMetadataId, isActive, ...settings }: Settings,
+): Promise<object> {
   const { id } = await session.createField(identifierFrom(objectMetadataId), withoutNulls(settings));
+  if (isActive === false) await session.setFieldActive(id, false);
   return findField(session.model.stored, id);
 }
 
