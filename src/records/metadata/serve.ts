@@ -1,5 +1,6 @@
 // POST /metadata.
 
+import type { ManageDependencies } from '../../apps/manage.ts';
 import { DEFAULT_WORKSPACE } from '../../workspaces/workspaces.ts';
 import { forbidden } from '../errors.ts';
 import { completeFileUpload, createFileUpload, type NewUpload, type UploadDependencies } from '../files/upload.ts';
@@ -27,9 +28,9 @@ import {
   withStandardObjects,
 } from './objects.ts';
 import { METADATA_SCHEMA, type RootName } from './schema.ts';
-import { updateApplicationVariable, updateServerVariable, type VariableDependencies } from './variables.ts';
+import { updateApplicationVariable, updateServerVariable } from './variables.ts';
 
-export type MetadataDependencies = VariableDependencies & UploadDependencies & { publicUrl(): string };
+export type MetadataDependencies = ManageDependencies & UploadDependencies & { publicUrl(): string };
 
 function workspaceNode(deps: MetadataDependencies, { view: { workspace } }: Session): object {
   const { id, name } = workspace;

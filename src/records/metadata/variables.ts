@@ -1,7 +1,6 @@
 // Changing an app's variables through the metadata API.
 
 import { TOKEN_VARIABLES } from '../../../executor/app-tokens.ts';
-import type { Catalog } from '../../apps/catalog.ts';
 import {
   checkWrites,
   type Deployment,
@@ -17,44 +16,24 @@ import { placeChanges, readVariables, withWrites, writeVariables } from '../../a
 import { liveVersions } from '../../apps/versions.ts';
 import { Refusal } from '../../errors.ts';
 import { changeWorkspace } from '../../workspaces/workspaces.ts';
+import { createGate } from '../db/gate.ts';
 import { badInput, forbidden, RecordError, shown } from '../errors.ts';
 import type { Session } from '../session.ts';
 import { findApp, findAppBy, variableNode, variablesOf, variableUuid } from './applications.ts';
 import { identifierFrom } from './ids.ts';
 
-export interface VariableDependencies extends ManageDependencies {
-  catalog: Catalog;
-}
-
 /** These decide where an app's calls and tokens go. */
 const OPERATORS_VARIABLES = [...POINTING_VARIABLES, ...TOKEN_VARIABLES, 'TWENTY_FUNCTIONS_URL'];
 
-const MAX_WAITING = 100;
-
-const turns = new Map<string, { last: Promise<unknown>; waiting: number }>();
-
 /** Changes to a workspace take turns in the database too, but there each would hold a connection while it waits. */
-async function inTurn(workspaceId: string, work: () => Promise<void>): Promise<void> {
-  const line = turns.get(workspaceId) ?? { last: Promise.resolve(), waiting: 0 };
-  if (line.waiting >= MAX_WAITING)
-    throw new RecordError('RATE_LIMITED', `${MAX_WAITING} changes of the workspace's variables are waiting already.`);
-  turns.set(workspaceId, line);
-  line.waiting++;
-  const turn = line.last.then(work, work);
-  line.last = turn;
-  try {
-    await turn;
-  } finally {
-    if (--line.waiting === 0) turns.delete(workspaceId);
-  }
-}
+const inTurn = createGate({ connections: 4, workspaceConnections: 1, workspaceWaiting: 100, waitMs: 30_000 });
 
 /**
  * Unlike `changeVariables`, this does not wait for the app's lock, which a deploy holds while its post-install hook
  * runs. Only that lock's holder may move database triggers, so the database's URL cannot be changed here.
  */
 function writeAsApp(
-  deps: VariableDependencies,
+  deps: ManageDependencies,
   app: Deployment,
   variable: ResolvedVariable,
   value: string | null,
@@ -79,7 +58,7 @@ function writeAsApp(
 }
 
 async function writeAsAdmin(
-  deps: VariableDependencies,
+  deps: ManageDependencies,
   app: Deployment,
   name: string,
   value: string | null,
@@ -94,7 +73,7 @@ async function writeAsAdmin(
 }
 
 async function write(
-  deps: VariableDependencies,
+  deps: ManageDependencies,
   session: Session,
   app: Deployment,
   variable: ResolvedVariable,
@@ -105,17 +84,13 @@ async function write(
   if (problem) throw badInput(`The value of ${variable.name} ${problem.message}.`);
   // An app may set the same value in every run, and each change makes every server read the workspace again.
   if (caller.kind === 'app' && variable.isSet && variable.value === value) return;
-  await inTurn(app.workspace.id + caller.kind, () =>
-    caller.kind === 'app'
-      ? writeAsApp(deps, app, variable, value)
-      : writeAsAdmin(deps, app, variable.name, value, caller.byOperator),
-  );
-  await deps.catalog.sync();
+  if (caller.kind === 'app') await inTurn(app.workspace.id, () => writeAsApp(deps, app, variable, value));
+  else await writeAsAdmin(deps, app, variable.name, value, caller.byOperator);
   await session.refresh();
 }
 
 export async function updateApplicationVariable(
-  deps: VariableDependencies,
+  deps: ManageDependencies,
   session: Session,
   { key, value, applicationId }: { key: string; value: string; applicationId?: unknown },
 ): Promise<true> {
@@ -136,7 +111,7 @@ function isTrusted({ caller, view }: Session): boolean {
 }
 
 export async function updateServerVariable(
-  deps: VariableDependencies,
+  deps: ManageDependencies,
   session: Session,
   { id, update }: { id: string; update: { value?: string | null; resetValue?: boolean | null } },
 ): Promise<object> {
