@@ -6,6 +6,7 @@ import { createMask } from '../../executor/masking.ts';
 import type { MasterKey } from '../auth/master-key.ts';
 import { providersOf, unsetMessage, unsetVariables } from '../connections/provider.ts';
 import type { Database } from '../db/database.ts';
+import { refuseNewlyBroken } from '../records/definitions/newly-broken.ts';
 import type { Workspace } from '../workspaces/workspaces.ts';
 import { checkAcross } from './check-across.ts';
 import { type Application, checkApplication } from './check-application.ts';
@@ -183,6 +184,7 @@ export async function stage(
 
   const all = await liveVersions(db, workspace);
   const live = all.find((other) => other.manifest.app.id === app.id);
+  if (live) refuseNewlyBroken(live.manifest, findings);
   const others = all.filter((other) => other !== live).map((other) => other.manifest);
   findings.problems.push(...checkAcross(manifest, others));
   return { deployment, live, writes };

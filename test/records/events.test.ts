@@ -123,7 +123,7 @@ describe('events', () => {
     );
     expect(runs.filter(({ error }) => error).map(({ error }) => error.code)).toEqual(['EVENT_LOOP']);
 
-    const { token } = await workspace.ok('POST', '/tokens', { userId: 'ada' });
+    const { token } = await workspace.ok('POST', '/tokens', { user: 'ada' });
     const made = await server.json(`/w/${workspace.name}/s/adopt`, {
       method: 'POST',
       headers: { authorization: `Bearer ${token}` },

@@ -373,6 +373,15 @@ describe('a Twenty app', () => {
     ]);
     await create(workspace, 'noteTarget', { targetCardId: made.id, note: { create: { title: 'Hi' } } });
     expect((await workspace.deploy(files)).status).toBe('unchanged');
+
+    // What works in the live version must go on working, or its records would be hidden by a mere warning.
+    for (const [fault, message] of [
+      ["throw new Error('Oops.');", 'Oops.'],
+      ["import './missing';", 'missing'],
+    ]) {
+      const deploying = workspace.tryDeploy({ ...files, 'cards.ts': files['cards.ts'] + fault });
+      expect(await problems(deploying)).toContainEqual(expect.stringMatching(`^cards.ts .*${message}`));
+    }
   });
 
   test("leaves another app's own task alone", async () => {

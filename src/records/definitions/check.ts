@@ -124,7 +124,7 @@ function appRoleOf(
   for (const { file, dialect } of roles.filter((other) => other !== role)) {
     const message =
       "This role is not the app's own. An app has one: name it in defineApplication's defaultRoleUniversalIdentifier.";
-    if (dialect === 'twenty' && role) findings.skipped.push({ file, what: 'role' });
+    if (dialect === 'twenty' && role) findings.skipped.push({ file, what: 'role for users or agents' });
     else (role || dialect === 'twenty' ? findings.warnings : findings.problems).push({ file, message });
   }
   return role;

@@ -66,9 +66,9 @@ export const columnsOf = (field: Field): Column[] =>
         choices: choicesOf(field, type),
       }));
 
-function membersOf(field: Field, object: ActiveObject, byId: Map<string, ActiveObject>): Member[] {
+function membersOf(field: Field, columnsById: Map<string, Column[]>, byId: Map<string, ActiveObject>): Member[] {
   const { name, relation } = field;
-  const columns = object.columns.filter((column) => column.field.id === (field.aliasOf ?? field.id));
+  const columns = columnsById.get(field.aliasOf ?? field.id) as Column[];
   const column = columns[0] as Column;
   if (field.type === 'TS_VECTOR') return [{ name, field, kind: 'searchVector' }];
   if (isComposite(field.type))
@@ -82,20 +82,23 @@ function membersOf(field: Field, object: ActiveObject, byId: Map<string, ActiveO
       { name: joinNameOf(field), field, kind: 'value', column },
     ];
   }
-  const back = target.columns.find((other) => other.field.id === relation.targetFieldId) as Column;
+  const back = columnsById.get(relation.targetFieldId)?.[0] as Column;
   return [{ name, field, kind: 'toMany', target, column: back }];
 }
 
 export function modelOf(workspaceId: string, stored: StoredModel): Model {
+  const columnsById = new Map<string, Column[]>();
   const objects = stored.objects
     .filter(({ isActive }) => isActive)
     .map((object): ActiveObject => {
       const fields = object.fields.filter(({ isActive }) => isActive);
-      return { ...object, fields, members: new Map(), columns: fields.flatMap(columnsOf) };
+      for (const field of fields) columnsById.set(field.id, columnsOf(field));
+      const columns = fields.flatMap(({ id }) => columnsById.get(id) as Column[]);
+      return { ...object, fields, members: new Map(), columns };
     });
   const byId = new Map(objects.map((object) => [object.id, object]));
   for (const object of objects) {
-    for (const member of object.fields.flatMap((field) => membersOf(field, object, byId)))
+    for (const member of object.fields.flatMap((field) => membersOf(field, columnsById, byId)))
       object.members.set(member.name, member);
   }
   return {
