@@ -10,6 +10,7 @@ import { benchHistory } from './history.ts';
 import { benchLambda } from './lambda.ts';
 import type { Bench } from './processes.ts';
 import { benchQueue } from './queue.ts';
+import { benchRecords } from './records.ts';
 import { benchRoutes } from './routes.ts';
 import { benchScale } from './scale.ts';
 import { benchStarts } from './starts.ts';
@@ -23,6 +24,7 @@ const BENCHMARKS: Record<string, (bench: Bench) => Promise<void>> = {
   queue: benchQueue,
   steps: benchSteps,
   database: benchDatabase,
+  records: benchRecords,
   history: benchHistory,
   lambda: benchLambda,
 };
