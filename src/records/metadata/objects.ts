@@ -93,12 +93,8 @@ type Settings = Record<string, unknown>;
 const withoutNulls = (settings: Settings): Settings =>
   Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== null));
 
-export async function createField(
-  session: Session,
-  { objectMetadataId, isActive, ...settings }: Settings,
-): Promise<object> {
+export async function createField(session: Session, { objectMetadataId, ...settings }: Settings): Promise<object> {
   const { id } = await session.createField(identifierFrom(objectMetadataId), withoutNulls(settings));
-  if (isActive === false) await session.setFieldActive(id, false);
   return findField(session.model.stored, id);
 }
 

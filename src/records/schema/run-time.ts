@@ -75,7 +75,7 @@ export async function createField(
   workspace: Workspace,
   asker: Asker,
   objectId: string,
-  { settings, isActive: _isActive, ...given }: NewField,
+  { settings, isActive, ...given }: NewField,
 ): Promise<Field> {
   if (isRelationType(given.type as Field['type']))
     throw badInput('A relation cannot be created at run time. Declare it with defineField.');
@@ -96,6 +96,7 @@ export async function createField(
     object.fields.push({
       ...{ id, universalIdentifier: id, hasOwnIdentifier: false, appId: null, createdAt: now, updatedAt: now },
       ...declared,
+      isSwitchedOff: isActive === false || undefined,
       ...{ isActive: true, isSystem: false, isCreatedAtRunTime: true, columns: {} },
     });
   });
