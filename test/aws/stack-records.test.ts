@@ -1,8 +1,10 @@
 // What records need of the stack: the runtime Lambda's rights, and the addresses that each Lambda gives to a run.
+// The clients' suite then runs on the same stack.
 
 import { afterAll, afterEach, expect, test } from 'vitest';
 import { soon } from '../behaviour/user.ts';
 import { twentyApp, twentyFunction } from '../records/access-apps.ts';
+import { describeClients } from '../records/client-suite.ts';
 import { writeApp } from '../support/app-folder.ts';
 import { createDatabase } from '../support/database.ts';
 import { clientOf, fn, type Json } from '../support/server.ts';
@@ -89,4 +91,14 @@ test('a file goes up through the runtime, and comes down through either Lambda',
   expect(await (await fetch(url)).text()).toBe('Minutes');
   expect(new Set(callsOf('Runtime', '/files/'))).toEqual(new Set(['s3:PutObject', 's3:GetObject']));
   expect(callsOf('Gateway', '/files/')).toEqual(['s3:GetObject']);
+});
+
+// After the tests above, which count the stack's calls and notes.
+await describeClients(stack);
+
+test('no Lambda crashed, and none logged an error', () => {
+  const failed = stack.lambda.invocations.filter(
+    ({ functionError, log }) => functionError || /"level":"error"|\tERROR\t/.test(log ?? ''),
+  );
+  expect(failed.map(({ log }) => log)).toEqual([]);
 });

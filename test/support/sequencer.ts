@@ -8,6 +8,7 @@ const SLOW = [
   'aws/stack',
   'ports/executor',
   'server/deploy',
+  'aws/stack-records',
   'aws/end-to-end',
   'cli/server',
   'queue/queue',
