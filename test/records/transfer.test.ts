@@ -180,7 +180,7 @@ describe('numbers', () => {
   });
 
   test('a column with both marks, and what is no number, are refused', async () => {
-    const bad = ['2,5', '1,23,4', '1 2', '(1', '-1-', '0x10', '1e999', '9e399', '-', '12 kg'];
+    const bad = ['2,5', '1,23,4', '1 2', '(1', '-1-', '0x10', '1e999', '9e399', '-', '12 kg', '12 PCS'];
     const { problems } = await read(column('weight', ['1.5', '3.5', ...bad]));
     expect(problems.map(({ value }) => value)).toEqual(bad);
   });
@@ -215,6 +215,14 @@ describe('dates', () => {
     ...['31-Dec-24', 'December 31st, 2024', 'Di., 31. Dez. 2024', '31 de diciembre de 2024', '12/31/2024 12:00:00 AM'],
   ])('%s', async (cell) => {
     expect(await values('day', [cell])).toEqual(['2024-12-31']);
+  });
+
+  test('a long column is settled by its start, and still checked to its end', async () => {
+    const { problems, records: good } = await read(
+      column('day', [...Array(30).fill('13/2/2024'), '1/2/2024', '2/13/2024']),
+    );
+    expect(good.at(-1)?.day).toBe('2024-02-01');
+    expect(problems).toMatchObject([{ line: 33, option: 'dateOrder' }]);
   });
 
   test('one clear date settles its column', async () => {

@@ -100,7 +100,9 @@ const TABLE = [
     POST /connections/:id/reconnect, GET /authorizations/:id, PATCH /connections/:id,
     DELETE /connections/:id, GET /workspaces, GET /keys, POST /keys, DELETE /keys/:id, POST /tokens,
     GET /overview, GET /attention, GET /latest-runs, GET /runs/:id/outline, GET /runs/:id/previews,
-    GET /runs/:id/source`,
+    GET /runs/:id/source, GET /records/objects, POST /records/objects/:object/find,
+    POST /records/objects/:object/import, POST /records/objects/:object/export, POST /records/upload-urls,
+    GET /records/schema, POST /records/prune`,
   ),
 ];
 

@@ -63,12 +63,16 @@ async function sourceOf(api: Api, file: string): Promise<{ body?: Uint8Array; up
 async function ask(name: string, question: Question): Promise<string> {
   note(questionText(name, question, true));
   const terminal = createInterface({ input: process.stdin, output: process.stderr });
-  const typed = await terminal
-    .question('Which is right? Type its number, or nothing to stop: ')
-    .finally(() => terminal.close());
-  const choice = question.choices.find(({ answer }, at) => [String(at + 1), answerOf(answer)].includes(typed.trim()));
-  if (!choice) throw new Error('Nothing was imported.');
-  return choice.answer;
+  try {
+    for (;;) {
+      const typed = (await terminal.question('Which is right? Type its number, or nothing to stop: ')).trim();
+      if (typed === '') throw new Error('Nothing was imported.');
+      const choice = question.choices.find(({ answer }, at) => [String(at + 1), answerOf(answer)].includes(typed));
+      if (choice) return choice.answer;
+    }
+  } finally {
+    terminal.close();
+  }
 }
 
 function refusalOf(name: string, { problems, questions }: ImportResult): ApiError {

@@ -6,7 +6,7 @@ import { messageOf } from '../../errors.ts';
 import { zoneOf } from '../../triggers/cron/zone.ts';
 import { LIMITS } from '../limits.ts';
 import type { Column } from '../model/model.ts';
-import { FIRST_SHORT_YEAR, instantOf, type ParsedDate, parseDate } from './dates.ts';
+import { FIRST_SHORT_YEAR, instantsIn, type ParsedDate, parseDate } from './dates.ts';
 import { CellError, counted, excerpt, type Warn } from './findings.ts';
 import { fold } from './fold.ts';
 import { type ParsedNumber, parseNumber } from './numbers.ts';
@@ -171,12 +171,12 @@ export function cellReader(column: Column, context: CellContext): (text: string)
         return day;
       };
     case 'dateTime': {
-      const zone = zoneOf(options.timezone ?? 'UTC');
+      const instantOf = instantsIn(zoneOf(options.timezone ?? 'UTC'));
       return (text) => {
         const parsed = readDate(text, context);
         if (parsed.offset === undefined && !options.timezone)
           warn('Times without a zone were read as UTC.', 'timezone');
-        return instantOf(parsed, zone);
+        return instantOf(parsed);
       };
     }
     case 'select':

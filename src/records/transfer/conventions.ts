@@ -18,6 +18,9 @@ interface Convention<Choice extends string> {
   read(cell: string, choice: Choice): string | undefined;
 }
 
+/** Once a choice has read this many more cells than any other, the rest of the column need not be asked. */
+const CLEAR_LEAD = 20;
+
 export const dateOrders = (given: DateOrder | undefined): Convention<DateOrder> => ({
   option: 'dateOrder',
   question: 'Nothing in this column shows the order of day, month and year.',
@@ -55,6 +58,9 @@ export async function settle<Choice extends string>(
     if (value === '' || neutral.test(value)) continue;
     const readings = choices.map((choice) => read(value, choice));
     for (const [at, reading] of readings.entries()) if (reading) votes[at] = (votes[at] as number) + 1;
+    const [most = 0, next = 0] = votes.toSorted((a, b) => b - a);
+    const leader = choices[votes.indexOf(most)] as Choice;
+    if (most - next >= CLEAR_LEAD && leader === (given ?? leader)) return leader;
     if (!disagree(readings)) continue;
     if (given) return given;
     ambiguous.push({ line, value, readings });

@@ -4,7 +4,7 @@ const DOLLARS = ['USD', 'CAD', 'AUD', 'NZD', 'SGD', 'HKD', 'TWD', 'MXN', 'ARS', 
 const CROWNS = ['SEK', 'NOK', 'DKK', 'ISK'];
 
 const SIGNS = new Map<string, string[]>([
-  ...Object.entries({ $: DOLLARS, '¥': ['JPY', 'CNY'], kr: CROWNS, 'kr.': CROWNS }),
+  ...Object.entries({ $: DOLLARS, '¥': ['JPY', 'CNY'], 'kr.': CROWNS, kr: CROWNS }),
   ...Object.entries({
     ...{ '€': 'EUR', '£': 'GBP', '₹': 'INR', '₩': 'KRW', '₽': 'RUB', '₺': 'TRY', '₪': 'ILS', '₴': 'UAH' },
     ...{ '₫': 'VND', '₱': 'PHP', '฿': 'THB', '₦': 'NGN', zł: 'PLN', Kč: 'CZK', Ft: 'HUF', 'Fr.': 'CHF', 円: 'JPY' },
@@ -12,9 +12,15 @@ const SIGNS = new Map<string, string[]>([
   }).map(([sign, code]): [string, string[]] => [sign, [code]]),
 ]);
 
-export const CURRENCY_PATTERN = [...SIGNS.keys(), ...Intl.supportedValuesOf('currency')]
+const CODES = new Set(Intl.supportedValuesOf('currency'));
+
+/** Also matches three capitals that are no currency's code. */
+export const CURRENCY_PATTERN = [...SIGNS.keys()]
   .map((sign) => sign.replace(/[$.]/g, '\\$&'))
-  .join('|');
+  .join('|')
+  .concat('|[A-Z]{3}');
+
+export const isCurrency = (sign: string): boolean => SIGNS.has(sign) || CODES.has(sign);
 
 /**
  * The code for a sign or code that stood beside an amount. `stated` is the row's own code, which must agree with it.

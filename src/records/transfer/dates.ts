@@ -95,22 +95,31 @@ export function parseDate(cell: string, order: DateOrder, isOrderGiven = false):
   if (cell.length > 80) return undefined;
   const text = cell.normalize('NFKC').replace(/\s+/g, ' ');
   const timeMatch = TIME.exec(text);
-  const clock = timeMatch ? timeOf(timeMatch) : { time: 0 };
+  const clock: ReturnType<typeof timeOf> = timeMatch ? timeOf(timeMatch) : { time: 0 };
   const [year = '', month = '', date = ''] = dayParts(text.slice(0, timeMatch?.index), order, isOrderGiven) ?? [];
   if (!clock || (year.length !== 2 && year.length !== 4)) return undefined;
   const hasShortYear = year.length === 2;
   const wholeYear = hasShortYear ? FIRST_SHORT_YEAR + ((Number(year) + 2000 - FIRST_SHORT_YEAR) % 100) : year;
   const day = `${wholeYear}-${month.padStart(2, '0')}-${date.padStart(2, '0')}`;
-  // Date would read 30 February as a day in March.
-  const exists = date.length <= 2 && Number(month) <= 12 && new Date(`${day}T00:00Z`).getUTCDate() === Number(date);
-  return exists ? { day, ...clock, hasShortYear } : undefined;
+  // The calendar repeats every 400 years, and Date.UTC takes the years below 100 for the 1900s.
+  const daysInMonth = new Date(Date.UTC(Number(wholeYear) + 400, Number(month), 0)).getUTCDate();
+  const isWithin = (text: string, last: number): boolean =>
+    text.length <= 2 && Number(text) >= 1 && Number(text) <= last;
+  if (!isWithin(month, 12) || !isWithin(date, daysInMonth)) return undefined;
+  return { day, time: clock.time, offset: clock.offset, hasShortYear };
 }
 
 /** A time that a change of clocks repeats or skips is read with the offset from before the change. */
-export function instantOf({ day, time, offset }: ParsedDate, zone: Zone): string {
-  const local = Date.parse(day) + time;
-  if (offset !== undefined) return new Date(local - offset).toISOString();
-  const [before, after] = [zone(local - DAY), zone(local + DAY)];
-  const isAfter = before !== after && zone(local - before) !== before && zone(local - after) === after;
-  return new Date(local - (isAfter ? after : before)).toISOString();
+export function instantsIn(zone: Zone): (date: ParsedDate) => string {
+  // Asking the zone is slow, and the dates of a file share their days.
+  const offsetsAround = new Map<string, [before: number, after: number]>();
+  return ({ day, time, offset }) => {
+    const midnight = Date.parse(day);
+    const local = midnight + time;
+    if (offset !== undefined) return new Date(local - offset).toISOString();
+    const [before, after] = offsetsAround.get(day) ?? [zone(midnight - DAY), zone(midnight + 2 * DAY)];
+    offsetsAround.set(day, [before, after]);
+    const isAfter = before !== after && zone(local - before) !== before && zone(local - after) === after;
+    return new Date(local - (isAfter ? after : before)).toISOString();
+  };
 }

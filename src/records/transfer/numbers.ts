@@ -1,6 +1,6 @@
 // Numbers as spreadsheets show them. They stay decimal text throughout, so that no digit is lost to floating point.
 
-import { CURRENCY_PATTERN } from './currencies.ts';
+import { CURRENCY_PATTERN, isCurrency } from './currencies.ts';
 import type { DecimalMark } from './types.ts';
 
 export interface ParsedNumber {
@@ -14,7 +14,11 @@ export interface ParsedNumber {
 const MAX_LENGTH = 1000;
 const MAX_EXPONENT = 400;
 
-const PLAIN_INTEGER = /^-?[1-9]\d{0,14}$/;
+/** Most cells need none of the work below. */
+const PLAIN: Record<DecimalMark, RegExp> = {
+  '.': /^-?[1-9]\d{0,20}(\.\d{1,20})?$/,
+  ',': /^-?[1-9]\d{0,20}(,\d{1,20})?$/,
+};
 const CURRENCY = new RegExp(`^([-+(]?) ?(${CURRENCY_PATTERN}) ?| ?(${CURRENCY_PATTERN})([-)]?)$`, 'u');
 
 /** Thousands come in threes, or in India in twos before the last three. */
@@ -36,7 +40,7 @@ function shiftPoint(decimal: string, places: number): string {
 }
 
 export function parseNumber(cell: string, mark: DecimalMark): ParsedNumber | undefined {
-  if (PLAIN_INTEGER.test(cell)) return { decimal: cell };
+  if (PLAIN[mark].test(cell)) return { decimal: cell.replace(',', '.') };
   if (cell.length > MAX_LENGTH) return undefined;
   let currency: string | undefined;
   const text = cell
@@ -57,6 +61,7 @@ export function parseNumber(cell: string, mark: DecimalMark): ParsedNumber | und
   if (!isBalanced || whole + fraction === '' || (group && exponent) || Math.abs(Number(exponent)) > MAX_EXPONENT)
     return undefined;
   const digits = `${sign === '-' || close ? '-' : ''}${whole.replace(/\D/g, '')}.${fraction}`;
+  if (currency && !isCurrency(currency)) return undefined;
   return { decimal: shiftPoint(digits, Number(exponent ?? 0) - (percent ? 2 : 0)), currency };
 }
 
