@@ -8,19 +8,19 @@ import type { Services } from '../services.ts';
 import { serveHttp } from '../triggers/http.ts';
 import { RUN_ID_HEADER } from '../triggers/routes/response.ts';
 import { HTTP_METHODS } from '../triggers/routes/settings.ts';
-import { DEFAULT_WORKSPACE } from '../workspaces/workspaces.ts';
 import { mountAdmin } from './admin/mount.ts';
 import { inEachWorkspace } from './caller.ts';
 import { mountConsole } from './console.ts';
 import { asRefusal, errorResponse } from './error-response.ts';
+import { httpCallOf } from './http-call.ts';
 import { mountMcp } from './mcp.ts';
 import { mountMetrics } from './metrics.ts';
 import { mountOAuthCallback } from './oauth-callback.ts';
-import type { Origin, Trust } from './proxies.ts';
-import { originOfCall, publicUrlOf } from './public-url.ts';
+import type { Trust } from './proxies.ts';
+import { publicUrlOf } from './public-url.ts';
 import { mountRecordFiles } from './record-files.ts';
 import { mountRecords } from './records.ts';
-import { type GatewayContext, type GatewayEnv, headerOf, readBody } from './request.ts';
+import type { GatewayContext, GatewayEnv } from './request.ts';
 import { mountRuntime } from './runtime.ts';
 import { mountUserConnections, USER_PREFIX } from './user-connections.ts';
 
@@ -34,15 +34,6 @@ export interface GatewayOptions {
 
 const HEALTH_MS = 3000;
 
-const FORWARDED = new Map<string, keyof Origin>([
-  ['x-forwarded-for', 'address'],
-  ['x-forwarded-proto', 'protocol'],
-  ['x-forwarded-host', 'host'],
-]);
-
-/** Read from the URL as sent, because Hono's own path is already half decoded. */
-const ROUTE_URL = /^\w+:\/\/[^/]*((?:\/w\/([^/?#]+))?\/s(\/[^?#]*)?)(?:\?([^#]*))?(?:#.*)?$/;
-
 export function createGateway(
   services: Services,
   { trust, showsThrownMessages, consolePage }: GatewayOptions,
@@ -55,21 +46,8 @@ export function createGateway(
     errorResponse(new Refusal('NOT_FOUND', `Nothing is served at ${c.req.path}. Functions' routes start with /s/.`));
 
   const functionRoute: Handler<GatewayEnv> = (c) => {
-    const [, path, workspace = DEFAULT_WORKSPACE, routePath = '', query = ''] = ROUTE_URL.exec(c.req.url) ?? [];
-    if (path === undefined) return notFound(c);
-    return serveHttp(httpDependencies, {
-      workspace,
-      method: c.req.method,
-      path,
-      routePath,
-      query,
-      header(name) {
-        const part = FORWARDED.get(name);
-        return part ? originOfCall(c, trust)[part] : headerOf(c, name);
-      },
-      headers: () => c.req.header(),
-      readBody: (setting) => readBody(c, { bytes: settings[setting], setting }),
-    });
+    const call = httpCallOf(c, settings, trust);
+    return call ? serveHttp(httpDependencies, call) : notFound(c);
   };
 
   const origins = settings.LOGICFN_CORS_ORIGINS;

@@ -1,11 +1,15 @@
 import { Hono } from 'hono';
 import { asBuffer, parseJsonBody } from '../../executor/body.ts';
 import { nestsDeeperThan } from '../../executor/json-depth.ts';
-import { bearerOf } from '../auth/credentials.ts';
+import { appCallerOf } from '../apps/app-caller.ts';
+import { isAppToken } from '../auth/app-tokens.ts';
+import { bearerOf, unauthenticated } from '../auth/credentials.ts';
 import { Refusal } from '../errors.ts';
 import { callOperation, RUNTIME_PREFIX } from '../runtime/runtime.ts';
 import type { Services } from '../services.ts';
+import { serveHttp } from '../triggers/http.ts';
 import { asRefusal, errorResponse } from './error-response.ts';
+import { httpCallOf } from './http-call.ts';
 import { mountRecordFiles } from './record-files.ts';
 import { mountRecords } from './records.ts';
 import { type GatewayEnv, headerOf, readBody } from './request.ts';
@@ -26,16 +30,33 @@ export function mountRuntime(app: Hono<GatewayEnv>, services: Services): void {
   });
 }
 
+/**
+ * Twenty has its routes under the address of its API, so apps call their own there. Only an app's token is taken: it
+ * tells the workspace, and outside traffic must not use up the capacity that runs depend on.
+ */
+function mountAppRoutes(app: Hono<GatewayEnv>, services: Services): void {
+  const deps = { ...services, showsThrownMessages: false };
+  app.all('/s/*', async (c) => {
+    const call = httpCallOf(c, services.settings, () => false);
+    const token = bearerOf(headerOf(c, 'authorization')) ?? '';
+    if (!call || !isAppToken(token))
+      throw new Refusal(
+        'UNAUTHENTICATED',
+        "Here a route needs the app's token. Without one, call it at TWENTY_FUNCTIONS_URL.",
+      );
+    const found = await appCallerOf(services, token);
+    if (typeof found === 'string') throw unauthenticated(found);
+    return serveHttp(deps, { ...call, workspace: found.view.workspace.name });
+  });
+}
+
 /** What sandboxes call, for a listener that stays open while the gateway drains. */
 export function createRuntimeApi(services: Services): Hono<GatewayEnv> {
   const app = new Hono<GatewayEnv>();
   mountRuntime(app, services);
   mountRecords(app, services, services.publicUrl, (c) => new URL(c.req.url).origin);
   mountRecordFiles(app, services);
-  app.notFound(({ req }) =>
-    errorResponse(
-      new Refusal('NOT_FOUND', `TWENTY_API_URL does not serve ${req.path}. Routes are at TWENTY_FUNCTIONS_URL.`),
-    ),
-  );
+  mountAppRoutes(app, services);
+  app.notFound(({ req }) => errorResponse(new Refusal('NOT_FOUND', `TWENTY_API_URL does not serve ${req.path}.`)));
   return app.onError((error) => errorResponse(asRefusal(error, services.logger)));
 }

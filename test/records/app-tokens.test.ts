@@ -89,10 +89,13 @@ describe('the variables', () => {
     expect(decodeJwt(atLoad.TWENTY_API_KEY).workspaceId).toBe('acme');
   });
 
-  test('keep routes apart from the API, and the API says so', async () => {
-    const { atLoad } = await post('/s/env', ada);
-    const response = await fetch(`${atLoad.TWENTY_API_URL}/s/env`);
-    expect([response.status, await response.text()]).toEqual([404, expect.stringContaining('TWENTY_FUNCTIONS_URL')]);
+  test("serve the workspace's routes at the API's address too, but only for an app's token", async () => {
+    const { atLoad } = await post('/w/acme/s/env', server.operatorKey);
+    const call = (token: string) =>
+      fetch(`${atLoad.TWENTY_API_URL}/s/env`, { method: 'POST', headers: { authorization: `Bearer ${token}` } });
+    expect(await (await call(atLoad.TWENTY_API_KEY)).json()).toMatchObject({ workspaceId: 'acme' });
+    const response = await call(server.operatorKey);
+    expect([response.status, await response.text()]).toEqual([401, expect.stringContaining('TWENTY_FUNCTIONS_URL')]);
   });
 
   test('are not given to other apps', async () => {
