@@ -60,6 +60,8 @@ const all = (who: string[], prefix: string, routes: string): [string, string[]][
 const ME = `GET /providers, GET /connections, POST /connections, POST /connections/:id/reconnect, GET /authorizations/:id,
   PATCH /connections/:id, DELETE /connections/:id`;
 
+const RECORD_APIS = 'ALL /graphql, ALL /metadata, ALL /rest/*';
+
 /** Who gets in. All others must get 401 or 403. */
 const TABLE = [
   ...all(ANYONE, '', 'GET /healthz, GET /api/v1/openapi.json, GET /apps/oauth/callback, GET /console/*'),
@@ -72,6 +74,11 @@ const TABLE = [
     ...all([...KEYS, ...USERS], prefix, 'ALL /s/*, ALL /mcp'),
     ...all(USERS, `${prefix}/me`, ME),
   ]),
+  // Without a workspace in the path, a key opens its own.
+  ...all([...ADMINS, "another workspace's key"], '', RECORD_APIS),
+  ...all(ADMINS, '/w/:workspace', RECORD_APIS),
+  // They take only the token in their URL.
+  ...all([], '', 'GET /files/:id, PUT /files/:id'),
   ...all(
     ['run token'],
     '/runtime/v1/',
