@@ -13,6 +13,7 @@ import type {
 import { joinNameOf } from './model.ts';
 import { labelFor } from './names.ts';
 import { derivedIdentifiers, isSystemFieldName, linkFieldsOf, nameFieldOf, systemFieldsOf } from './system-fields.ts';
+import type { StoredModel } from './types.ts';
 
 /** An app, or with no id the standard objects. */
 export interface Owner {
@@ -52,8 +53,42 @@ const describe = ({ appId, name }: Owner): string =>
 export const namesOf = (field: Pick<FieldDefinition, 'name'> & { relation?: { type: string } }): string[] =>
   field.relation?.type === 'MANY_TO_ONE' ? [field.name, joinNameOf(field)] : [field.name];
 
-/** Earlier owners keep a name that a later one wants too. */
-export function gather(owners: Owner[], report: Report): GatheredObject[] {
+/** Whether another app has had one of the object's names so far. */
+const challengesObject = (stored: StoredModel, { appId }: Owner, definition: ObjectDefinition): boolean =>
+  appId !== null &&
+  stored.objects.some(
+    (other) =>
+      other.isActive &&
+      other.appId !== appId &&
+      [other.nameSingular, other.namePlural].some(
+        (name) => name === definition.nameSingular || name === definition.namePlural,
+      ),
+  );
+
+/** Whether another app has had one of the field's names so far. */
+function challengesField(
+  stored: StoredModel,
+  { appId }: Owner,
+  object: GatheredObject,
+  definition: FieldDefinition,
+): boolean {
+  const { nameSingular, universalIdentifier } = object.definition;
+  const previous = stored.objects.find(
+    (other) =>
+      other.appId === object.owner.appId && other.universalIdentifier === (universalIdentifier ?? nameSingular),
+  );
+  const names = namesOf(definition);
+  return (previous?.fields ?? []).some(
+    (other) =>
+      (other.isActive || other.isSwitchedOff) &&
+      other.appId !== null &&
+      other.appId !== appId &&
+      namesOf(other).some((name) => names.includes(name)),
+  );
+}
+
+/** Where two want a name, the app that has it in `stored` keeps it, and otherwise the earlier owner gets it. */
+export function gather(stored: StoredModel, owners: Owner[], report: Report): GatheredObject[] {
   const objects = new Map<string, GatheredObject>();
 
   function findObject(owner: Owner, reference: Reference): GatheredObject | undefined {
@@ -118,7 +153,7 @@ export function gather(owners: Owner[], report: Report): GatheredObject[] {
         isSystemFieldName(name) || (holder.owner.appId === null && !definition.relation && !definition.options);
       if (definition.dialect === 'twenty' && isShared && holder.definition.type === type)
         return void holder.identifiers.push(universalIdentifier);
-      const origin = holder.isImplied
+      const origin = holder.definition.isSystem
         ? 'that every object has'
         : `from ${holder.owner === owner ? holder.definition.file : describe(holder.owner)}`;
       return refuse(`${object.definition.nameSingular} has a field "${holder.definition.name}" ${origin}.`);
@@ -187,10 +222,23 @@ export function gather(owners: Owner[], report: Report): GatheredObject[] {
 
   const allFields = (): GatheredField[] => [...objects.values()].flatMap(({ fields }) => [...fields.values()]);
 
-  for (const owner of owners) for (const definition of owner.definitions.objects) addObject(owner, definition);
-  for (const owner of owners) for (const definition of owner.definitions.fields) addField(owner, definition);
+  for (const isChallenger of [false, true])
+    for (const owner of owners)
+      for (const definition of owner.definitions.objects)
+        if (challengesObject(stored, owner, definition) === isChallenger) addObject(owner, definition);
+
+  const challengers: [Owner, FieldDefinition][] = [];
+  for (const owner of owners) {
+    for (const definition of owner.definitions.fields) {
+      const object = findObject(owner, definition.object);
+      if (object && challengesField(stored, owner, object, definition)) challengers.push([owner, definition]);
+      else addField(owner, definition);
+    }
+  }
   for (const field of allFields()) addOtherSide(field);
   for (const object of objects.values()) addImpliedFields(object);
+  for (const field of challengers.flatMap((challenger) => addField(...challenger) ?? [])) addOtherSide(field);
+
   const faults = allFields().map((field) => ({ field, fault: faultOfRelation(field) }));
   for (const { field, fault } of faults) {
     if (fault === undefined) continue;

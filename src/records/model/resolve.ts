@@ -1,7 +1,6 @@
 // Works out the next model from the stored one and all that is declared. Nothing is ever left out of it: what is no
 // longer declared becomes inactive, and is found again by its identifier if it comes back.
 
-import { randomUUID } from 'node:crypto';
 import type { IndexDefinition } from '../definitions/types.ts';
 import { LIMITS } from '../limits.ts';
 import { partsOf } from './field-types.ts';
@@ -14,74 +13,30 @@ import {
   type Owner,
   type Report,
 } from './gather.ts';
+import { entityOf, type Identity, match } from './match.ts';
 import { assignPhysicalNames } from './physical-names.ts';
 import type { Entity, Field, Index, RecordObject, StoredModel } from './types.ts';
 
-/** Something declared, as far as matching it needs to know. */
-interface Identity {
-  appId: string | null;
-  universalIdentifier: string;
-  hasOwnIdentifier: boolean;
-  /** Its name, and for a field its type. */
-  likeness: string;
-}
-
-/**
- * Gives each identity the stored entity that it stands for. Where one of the two has no identifier of its own, the same
- * name is enough, so that adding or removing an identifier keeps the data.
- */
-function match<Stored extends Entity>(
-  identities: Identity[],
-  stored: Stored[],
-  likenessOf: (entity: Stored) => string,
-  isAnyones: (entity: Stored) => boolean = () => false,
-): (Stored | undefined)[] {
-  const free = new Set(stored);
-  function take(test: (entity: Stored) => boolean): Stored | undefined {
-    const found = [...free].find(test);
-    if (found) free.delete(found);
-    return found;
-  }
-  const byIdentifier = identities.map(({ appId, universalIdentifier }) =>
-    take((entity) => entity.appId === appId && entity.universalIdentifier === universalIdentifier),
-  );
-  return identities.map(
-    ({ appId, hasOwnIdentifier, likeness }, index) =>
-      byIdentifier[index] ??
-      take(
-        (entity) =>
-          (entity.appId === appId || isAnyones(entity)) &&
-          !(hasOwnIdentifier && entity.hasOwnIdentifier) &&
-          likenessOf(entity) === likeness,
-      ),
-  );
-}
-
-function entityOf(
-  { appId, ...identity }: Identity,
-  previous: Entity | undefined,
+/** `storedIdOf` gives the id of an object that is not new. */
+function fieldsOf(
+  gathered: GatheredObject,
+  previous: Field[],
+  storedIdOf: (object: GatheredObject) => string | undefined,
   now: string,
-): Omit<Entity, 'isSystem'> {
-  const { universalIdentifier, hasOwnIdentifier } =
-    previous?.hasOwnIdentifier && !identity.hasOwnIdentifier ? previous : identity;
-  const { id = randomUUID(), createdAt = now, updatedAt = now } = previous ?? {};
-  return { id, universalIdentifier, hasOwnIdentifier, appId, isActive: true, createdAt, updatedAt };
-}
-
-function fieldsOf(gathered: GatheredObject, previous: Field[], now: string): Map<GatheredField, Field> {
+): Map<GatheredField, Field> {
   const all = [...gathered.fields.values()];
-  const identities = all.map(({ owner, definition, isImplied, identifiers }) => ({
+  const identities = all.map(({ owner, definition, isImplied, identifiers, otherSide }) => ({
     appId: owner.appId,
     universalIdentifier: identifiers[0] ?? definition.name,
     hasOwnIdentifier: !isImplied && definition.universalIdentifier !== undefined,
     likeness: `${definition.name} ${definition.type}`,
+    morphTarget: definition.morphId && otherSide && `${definition.morphId} ${storedIdOf(otherSide.object)}`,
   }));
-  const matches = match(
-    identities,
-    previous,
-    ({ name, type }) => `${name} ${type}`,
-    (field) => field.isCreatedAtRunTime === true,
-  );
+  const matches = match(identities, previous, ({ name, type, morphId, relation, isCreatedAtRunTime }) => ({
+    likeness: `${name} ${type}`,
+    morphTarget: morphId && `${morphId} ${relation?.targetObjectId}`,
+    isAdoptable: isCreatedAtRunTime,
+  }));
   return new Map(
     all.map((field, index) => {
       const {
@@ -207,14 +162,15 @@ function markUpdated<One extends Entity>(next: One, previous: One | undefined, n
 
 export function resolveModel(stored: StoredModel, owners: Owner[], report: Report): StoredModel {
   const now = new Date().toISOString();
-  const all = gather(owners, report);
+  const all = gather(stored, owners, report);
   const identities = all.map(({ owner: { appId }, definition: { universalIdentifier, nameSingular } }) => ({
     appId,
     universalIdentifier: universalIdentifier ?? nameSingular,
     hasOwnIdentifier: universalIdentifier !== undefined,
     likeness: nameSingular,
   }));
-  const matches = match(identities, stored.objects, ({ nameSingular }) => nameSingular);
+  const matches = match(identities, stored.objects, ({ nameSingular }) => ({ likeness: nameSingular }));
+  const storedIdOf = (object: GatheredObject): string | undefined => matches[all.indexOf(object)]?.id;
   const objects = new Map<GatheredObject, RecordObject>();
   const fields = new Map<GatheredField, Field>();
   for (const [index, gathered] of all.entries()) {
@@ -227,7 +183,7 @@ export function resolveModel(stored: StoredModel, owners: Owner[], report: Repor
       isSystem = false,
       ...declared
     } = gathered.definition;
-    const own = fieldsOf(gathered, matches[index]?.fields ?? [], now);
+    const own = fieldsOf(gathered, matches[index]?.fields ?? [], storedIdOf, now);
     for (const [key, field] of own) fields.set(key, field);
     const entity = entityOf(identities[index] as Identity, matches[index], now);
     objects.set(gathered, {

@@ -12,6 +12,8 @@ export interface Entity {
   universalIdentifier: string;
   /** False if the declaration gave no identifier, so that its name stands for one. */
   hasOwnIdentifier: boolean;
+  /** Those that earlier versions gave it, newest first, so that a rollback finds it. */
+  formerIdentifiers?: string[];
   /** The app that declared it. Null for a standard one, and for a field that was created at run time. */
   appId: string | null;
   /** False once no live app declares it. Its data is kept, and no interface shows it. */

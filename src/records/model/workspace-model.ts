@@ -27,14 +27,20 @@ function needsStandardObjects(all: Definitions[]): boolean {
   );
 }
 
-/** An app may have a `task` of its own. The standard one is then left out, unless the workspace had that first. */
+/**
+ * An app may have a `task` of its own. The standard one is then left out, unless the workspace had that first. It stays
+ * out while the app's is inactive, since the app's could otherwise never come back.
+ */
 function standardOwner(stored: StoredModel, apps: Owner[]): Owner {
   const namesOf = ({ nameSingular, namePlural }: { nameSingular: string; namePlural: string }): string[] => [
     nameSingular,
     namePlural,
   ];
   const held = new Set(stored.objects.filter(({ appId, isActive }) => appId === null && isActive).flatMap(namesOf));
-  const own = apps.flatMap(({ definitions }) => definitions.objects).flatMap(namesOf);
+  const own = [
+    ...apps.flatMap(({ definitions }) => definitions.objects),
+    ...stored.objects.filter(({ appId }) => appId !== null),
+  ].flatMap(namesOf);
   const taken = new Set(own.filter((name) => !held.has(name)));
   const objects = STANDARD.objects.filter((object) => !namesOf(object).some((name) => taken.has(name)));
   const names = new Set(objects.map(({ nameSingular }) => nameSingular));
@@ -45,7 +51,7 @@ function standardOwner(stored: StoredModel, apps: Owner[]): Owner {
   return { appId: null, name: 'Twenty', definitions: { objects, fields, indexes } };
 }
 
-/** `manifests` are in the order of their claims to a name. */
+/** `manifests` are in the order of their claims to a name that no app has yet. */
 export function workspaceModel(
   stored: StoredModel,
   manifests: Manifest[],
