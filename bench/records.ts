@@ -165,7 +165,7 @@ async function benchUpsert(site: Site): Promise<void> {
   const { logicfn, schema } = site;
   for (const table of ['plain', 'heard']) await fill(site, table, SMALL);
   // Its runs would take the cores from the next measurement.
-  await logicfn.cli('functions', 'pause', 'hear');
+  await logicfn.cli('pause', 'hear');
   // Half of the rows exist, and each of those gets a new age.
   const dataOf = (writer: string, round: number): object[] =>
     Array.from({ length: UPSERTED }, (_, index) => ({
