@@ -38,6 +38,7 @@ const VALUES: Record<string, fc.Arbitrary<Json>> = {
   bornAt: fc.constantFrom('2026-01-01T00:00:00.000Z', '2026-01-01T00:00:00.001Z', '1999-12-31T23:59:59.999Z'),
   size: fc.constantFrom('S', 'M', 'L'),
   'price.amountMicros': fc.constantFrom(1, 20, 3e15),
+  position: number,
   'owner.rank': number,
 };
 const PATHS = Object.keys(VALUES);
@@ -58,6 +59,7 @@ const anyPet = fc.record({
   ...Object.fromEntries(
     PATHS.slice(0, -1).map((path) => [path, fc.option(VALUES[path] as fc.Arbitrary<Json>, { freq: 3 })]),
   ),
+  position: number,
   owner: fc.constantFrom(null, ...owners),
   deletedAt: fc.constantFrom(null, null, null, null, DELETED),
 });

@@ -1,6 +1,6 @@
 import { badInput, shown } from '../errors.ts';
 import { LIMITS } from '../limits.ts';
-import type { ValueType } from '../model/field-types.ts';
+import { SQL_TYPES, type ValueType } from '../model/field-types.ts';
 import { type ActiveObject, type Column, systemColumn } from '../model/model.ts';
 import { idSql, type Source } from './filter.ts';
 import { asList, pathsOf } from './paths.ts';
@@ -27,6 +27,9 @@ const DIRECTIONS = new Map<unknown, Direction>([
   ['DescNullsFirst', { isDescending: true, nullsFirst: true }],
   ['DescNullsLast', { isDescending: true, nullsFirst: false }],
 ]);
+
+/** The system fields that every table has an index for. */
+export const ORDERED_FIELDS = ['createdAt', 'position'];
 
 /** These are ordered by their text form. A select is too, so that a cursor outlives the removal of an option. */
 const AS_TEXT: ValueType[] = ['select', 'multiSelect', 'array', 'json', 'jsonList', 'files'];
@@ -58,8 +61,12 @@ export const orderSql = (keys: SortKey[]): string =>
     })
     .join(', ');
 
-const leadsAnIndex = ({ indexes }: ActiveObject, { field }: Column): boolean =>
-  field.isUnique || field.relation !== undefined || indexes.some(({ fields }) => fields[0]?.fieldId === field.id);
+/** A unique index holds text as it is, which is not the order of a page. */
+function leadsAnIndex({ indexes }: ActiveObject, { field, type }: Column): boolean {
+  if (field.relation || ORDERED_FIELDS.includes(field.name)) return true;
+  const led = indexes.filter(({ fields }) => fields[0]?.fieldId === field.id);
+  return led.some(({ isUnique }) => !isUnique) || (SQL_TYPES[type] !== 'text' && (field.isUnique || led.length > 0));
+}
 
 /** The last key is always the id, so no two records tie. */
 export function sortKeysOf(statement: Statement, source: Source, orderBy: unknown, argument = 'orderBy'): SortKey[] {
@@ -77,7 +84,8 @@ export function sortKeysOf(statement: Statement, source: Source, orderBy: unknow
         column: isCast ? { ...column, type: 'text' } : column,
         sql: isCast ? `${sql}::text` : sql,
         isNullable: !isOwn || column.field.isNullable,
-        isIndexed: isOwn && leadsAnIndex(source.object, column),
+        // The records of a to-many field are found by their parent instead.
+        isIndexed: isOwn && source.depth === 0 && leadsAnIndex(source.object, column),
       });
     }
   }

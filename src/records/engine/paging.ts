@@ -53,26 +53,59 @@ export function windowOf(statement: Statement, source: Source, args: FindArgs, m
   };
 }
 
+interface Range {
+  where: string;
+  keys: SortKey[];
+}
+
 /**
- * An index has its nulls at one end, and a condition with "or is null" cannot start from the middle of one. So the rows
- * that have a value and those that have none are read apart, each in a way that the index serves.
+ * The rows beyond the cursor's value, in a direction that the index does not have: it holds tied rows by ascending id.
+ * Postgres would sort all the ties of the page's last value, and an import can make a million of those. So that value
+ * is looked up first, and its rows are read by themselves.
  */
-function rangesOf({ keys, bounds }: Window): { where: string; keys: SortKey[] }[] {
+function splitAtLastValue({ where, keys }: Range, from: string, count: number): { prefix: string; ranges: Range[] } {
   const [first, ...rest] = keys as [SortKey, ...SortKey[]];
-  if (!first.isNullable || !first.isIndexed) return [{ where: bounds ? afterSql(keys, bounds) : 'true', keys }];
+  const value = comparable(first.column.type, first.sql);
+  const values = `select ${value} as value ${from} and ${where} order by ${orderSql([first])} limit ${count}`;
+  const last = '(select value from last_value)';
+  return {
+    prefix: `with last_value as (select value from (${values}) found order by value ${first.isDescending ? 'asc' : 'desc'} limit 1)`,
+    ranges: [
+      { where: `${where} and ${value} ${first.isDescending ? '>' : '<'} ${last}`, keys },
+      { where: `${value} = ${last}`, keys: rest },
+    ],
+  };
+}
+
+/**
+ * A condition with "or" cannot start from the middle of an index. So where the order starts with an indexed field, a
+ * page is read as ranges that the index serves: the cursor's ties, the values beyond, and the rows without a value.
+ */
+function rangesOf({ keys, bounds, size, offset }: Window, from: string): { prefix: string; ranges: Range[] } {
+  const [first, ...rest] = keys as [SortKey, ...SortKey[]];
+  const [second] = rest;
+  if (!first.isIndexed || !second)
+    return { prefix: '', ranges: [{ where: bounds ? afterSql(keys, bounds) : 'true', keys }] };
 
   const value = comparable(first.column.type, first.sql);
-  const filled = { where: `${value} is not null`, keys: [{ ...first, isNullable: false }, ...rest] };
-  // Ordering by the null itself, in the direction of the next key, shows Postgres that the index has this order.
-  const nullKey = { ...first, isNullable: false, isDescending: (rest[0] as SortKey).isDescending };
-  const empty = { where: `${value} is null`, keys: [nullKey, ...rest] };
-  if (!bounds) return [filled, empty];
-  if (bounds[0] === null) {
-    const laterEmpty = { ...empty, where: `${empty.where} and ${afterSql(rest, bounds.slice(1))}` };
-    return first.nullsFirst ? [laterEmpty, filled] : [laterEmpty];
+  const [bound, ...laterBounds] = bounds ?? [];
+  const afterTies = bounds ? afterSql(rest, laterBounds) : 'true';
+  const ranges: Range[] = [];
+  if (first.isNullable && (!bound || !first.nullsFirst)) {
+    // Ordering by the null itself, in the direction of the next key, shows Postgres that the index has this order.
+    const nullKey = { ...first, isNullable: false, isDescending: second.isDescending };
+    ranges.push({ where: `${value} is null and ${bound ? 'true' : afterTies}`, keys: [nullKey, ...rest] });
   }
-  const laterFilled = { ...filled, where: afterSql(filled.keys, bounds) };
-  return first.nullsFirst ? [laterFilled] : [laterFilled, empty];
+  if (bound === null && !first.nullsFirst) return { prefix: '', ranges };
+
+  if (bound) ranges.push({ where: `${value} = ${bound} and ${afterTies}`, keys: rest });
+  const beyond = {
+    where: bound ? `${value} ${first.isDescending ? '<' : '>'} ${bound}` : `${value} is not null`,
+    keys: [{ ...first, isNullable: false }, ...rest],
+  };
+  if (first.isDescending === second.isDescending) return { prefix: '', ranges: [...ranges, beyond] };
+  const split = splitAtLastValue(beyond, from, size + 1 + offset);
+  return { prefix: split.prefix, ranges: [...ranges, ...split.ranges] };
 }
 
 /** The page's rows and one more, and the keys as columns of those rows. `from` is a FROM clause with its WHERE. */
@@ -80,11 +113,12 @@ export function pageRowsSql({ alias }: Source, window: Window, from: string): { 
   const { size, offset } = window;
   const columns = [`${alias}.*`, ...window.keys.map(({ sql }, index) => `${sql} as _key${index}`)].join(', ');
   const keys = window.keys.map((key, index) => ({ ...key, sql: `${alias}._key${index}` }));
-  const ranges = rangesOf(window).map(
+  const { prefix, ranges } = rangesOf(window, from);
+  const selects = ranges.map(
     (range) => `select ${columns} ${from} and ${range.where} order by ${orderSql(range.keys)}`,
   );
   const limit = `limit ${size + 1}${offset > 0 ? ` offset ${offset}` : ''}`;
-  if (ranges.length === 1) return { sql: `${ranges[0]} ${limit}`, keys };
-  const both = ranges.map((range) => `(${range} limit ${size + 1 + offset})`).join(' union all ');
-  return { sql: `select * from (${both}) ${alias} order by ${orderSql(keys)} ${limit}`, keys };
+  if (selects.length === 1) return { sql: `${selects[0]} ${limit}`, keys };
+  const all = selects.map((select) => `(${select} limit ${size + 1 + offset})`).join(' union all ');
+  return { sql: `${prefix} select * from (${all}) ${alias} order by ${orderSql(keys)} ${limit}`, keys };
 }

@@ -4,6 +4,7 @@
 import { hash } from 'node:crypto';
 import pg from 'pg';
 import { indexedColumns } from '../engine/keys.ts';
+import { ORDERED_FIELDS } from '../engine/order.ts';
 import { searchedColumns, vectorSql } from '../engine/search-vector.ts';
 import { parameterText } from '../engine/statement.ts';
 import { defaultValues } from '../engine/values.ts';
@@ -94,7 +95,7 @@ function indexesOf(object: RecordObject, columns: ColumnLayout[]): Map<string, I
     add('order', indexed, (names) => plain(names.map((name, at) => (isText(at) ? `lower(${name})` : name))));
   }
 
-  for (const name of ['createdAt', 'position']) addOrdered([system(name)]);
+  for (const name of ORDERED_FIELDS) addOrdered([system(name)]);
   for (const column of columns) if (column.field.relation) addOrdered([column]);
   for (const { id } of object.fields.filter(({ isActive, isUnique, aliasOf }) => isActive && isUnique && !aliasOf))
     add('unique', indexedColumns(columns, { fields: [{ fieldId: id }] }) as ColumnLayout[], plain);
