@@ -22,7 +22,16 @@ export type PackageJson = z.infer<typeof schema>;
 /** An app needs no package.json. */
 export function readPackageJson(tree: SourceTree): PackageJson {
   const bytes = tree.files.get(tree.links.get('package.json') ?? 'package.json');
-  return bytes ? readJson('package.json', bytes, schema) : schema.parse({});
+  return bytes ? withTwentyGuards(readJson('package.json', bytes, schema)) : schema.parse({});
+}
+
+/**
+ * Installing twenty-sdk also installs `@sniptt/guards`, so Twenty apps import it without listing it. The builder
+ * never installs twenty-sdk. As a development dependency, the package is installed only if a function imports it.
+ */
+function withTwentyGuards(manifest: PackageJson): PackageJson {
+  if (!isDeclared(manifest, 'twenty-sdk') || isDeclared(manifest, '@sniptt/guards')) return manifest;
+  return { ...manifest, devDependencies: { ...manifest.devDependencies, '@sniptt/guards': '^0.2.0' } };
 }
 
 export function isProductionDependency(manifest: PackageJson, name: string): boolean {

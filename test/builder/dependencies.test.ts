@@ -24,6 +24,7 @@ const registry = await startRegistry([
     peerDependencies: { logicfn: '^9.0.0', word: '^1.0.0' },
     files: { 'index.js': `module.exports = [require('word'), typeof require('logicfn').Response]` },
   },
+  { name: '@sniptt/guards', version: '0.2.0', files: exporting('guards') },
   { name: 'picky', peerDependencies: { word: '1.0.0' }, files: exporting('picky') },
   { name: 'via-url', dependencies: { word: foreignTarball }, files: exporting(1) },
   { name: 'via-git', dependencies: { word: `git+${elsewhere.url}/word.git` }, files: exporting(1) },
@@ -83,6 +84,16 @@ describe('installing', () => {
     });
     expect(built(result)).toEqual(['a.ts']);
     expect(registry.requests).toEqual([]);
+  });
+
+  test('gives a Twenty app the guards that come with twenty-sdk, and no other app', async () => {
+    const { build, run } = setUp();
+    const result = await build(app('@sniptt/guards', { devDependencies: { 'twenty-sdk': '2.20.0' } }));
+    expect(await run(result)).toBe('guards');
+    expect(result.warnings).toMatchObject([{ message: expect.stringContaining('belongs in the dependencies') }]);
+
+    const other = await build(app('@sniptt/guards', { devDependencies: { logicfn: '1' } }));
+    expect(other.problems).toMatchObject([{ message: expect.stringContaining('add "@sniptt/guards"') }]);
   });
 
   test('brings peer dependencies, but never an SDK', async () => {
