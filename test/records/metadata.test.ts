@@ -194,6 +194,10 @@ describe('the caller', () => {
     expect(await shop.error('{ currentUser { id } }')).toMatch(/^FORBIDDEN: .*no user/);
   });
 
+  test('a workspace has no logo', async () => {
+    expect(await shop.data('{ currentWorkspace { logo } }')).toEqual({ currentWorkspace: { logo: null } });
+  });
+
   test("what belongs to Twenty's UI is an empty list", async () => {
     const data = await shop.data(`{
       myCalendarChannels { id } frontComponents { id universalIdentifier } commandMenuItems { id icon frontComponentId }

@@ -104,7 +104,8 @@ const VARIABLE = { id: 'UUID!', ...each('key description', 'String!'), ...each('
 const APPLICATION_TYPES = {
   User: output({ id: 'UUID!', workspaceMember: 'WorkspaceMember', currentWorkspace: 'Workspace' }),
   WorkspaceMember: output(each('id userId', 'UUID!')),
-  Workspace: output({ id: 'UUID!', displayName: 'String', workspaceUrls: 'WorkspaceUrls!' }),
+  // `logo` is always null: a workspace has none.
+  Workspace: output({ id: 'UUID!', ...each('displayName logo', 'String'), workspaceUrls: 'WorkspaceUrls!' }),
   WorkspaceUrls: output({ customUrl: 'String', subdomainUrl: 'String!' }),
   Application: output({
     id: 'UUID!',
