@@ -138,6 +138,15 @@ describe('reading', () => {
     expect(await error(find('secondaryLinks { url { a } }'))).toContain('must not have a selection');
   });
 
+  test('a composite that is selected without its parts comes whole, but a relation does not', async () => {
+    const find = (fields: string): string => `{ pet(filter: {name: {eq: "Tom"}}) { ${fields} } }`;
+    expect((await data(find('price keeper { emails }'))).pet).toEqual({
+      price: { amountMicros: 5_000_000, currencyCode: 'EUR' },
+      keeper: { emails: { primaryEmail: 'ada@example.com', additionalEmails: [] } },
+    });
+    expect(await error(find('keeper'))).toContain('must have a selection of subfields');
+  });
+
   test('groups', async () => {
     const { petsGroupBy } = await data(`{
       petsGroupBy(groupBy: [{species: true}], orderBy: [{aggregate: {totalCount: DescNullsLast}}], orderByForRecords: {age: AscNullsLast}) {

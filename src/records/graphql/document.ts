@@ -25,9 +25,11 @@ import {
 } from 'graphql';
 import { LRUCache } from 'lru-cache';
 import { badInput } from '../errors.ts';
+import { COMPOSITE_TYPES, type CompositeType } from '../model/field-types.ts';
 import { type Budget, spend, spendOnType } from './budget.ts';
 import { InvalidOperation } from './errors.ts';
 import { GRAPHQL_LIMITS } from './limits.ts';
+import { compositeNameOf } from './names.ts';
 
 const REPLACED_RULES: unknown[] = [
   // Their time is quadratic or worse. plan.ts, inputs.ts and the budget do the same jobs in linear time.
@@ -51,10 +53,21 @@ const knownTypeNames: ValidationRule = (context) => ({
   },
 });
 
-/** A JSON field that has a `shape` may be selected as a leaf or by its fields. */
+const COMPOSITE_NAMES = new Set((Object.keys(COMPOSITE_TYPES) as CompositeType[]).map(compositeNameOf));
+
+/**
+ * A JSON field that has a `shape` may be selected as a leaf or by its fields. So may a composite, since Twenty does
+ * not validate selections and apps rely on that.
+ */
 const scalarLeafs: ValidationRule = (context) => {
   const standard = ScalarLeafsRule(context) as { Field(node: FieldNode): void };
-  return { Field: (node) => (context.getFieldDef()?.extensions.shape ? undefined : standard.Field(node)) };
+  return {
+    Field(node) {
+      const field = context.getFieldDef();
+      const allowsBoth = field && (field.extensions.shape || COMPOSITE_NAMES.has(getNamedType(field.type).name));
+      if (!allowsBoth) standard.Field(node);
+    },
+  };
 };
 
 const spendOnTypes =
