@@ -123,6 +123,8 @@ describe('with rows present', async () => {
     [{ name: 'age', type: 'TEXT' }, /cannot change from NUMBER to TEXT: 1 record would lose a value.*"1\.5"/],
     [{ name: 'age', type: 'NUMBER', universalSettings: { dataType: 'int' } }, /only whole numbers: 1 record/],
     [{ ...size, options: ['SMALL'] }, /only these options: 2 records .*"LARGE"/],
+    [{ ...size, options: [{ id: 's', value: 'LARGE' }] }, /only these options: 2 records .*"LARGE"/],
+    [{ ...size, options: ['SMALL', 'LARGE'].map((value) => ({ id: 's', value })) }, /options has one id twice/],
     [{ name: 'tag', type: 'SELECT', options: ['Y'] }, /only these options: 2 records .*"x"/],
   ])('%j is refused, also in a dry run', async (field, message) => {
     for (const dryRun of [true, false])
@@ -382,6 +384,23 @@ describe('a Twenty app', () => {
       const deploying = workspace.tryDeploy({ ...files, 'cards.ts': files['cards.ts'] + fault });
       expect(await problems(deploying)).toContainEqual(expect.stringMatching(`^cards.ts .*${message}`));
     }
+  });
+
+  test('keeps the values of options that share an id', async () => {
+    const workspace = await newWorkspace(server);
+    const kind = field('kind', 'SELECT', { options: ['A', 'B'].map((value) => ({ id: 'copied', value })) });
+    const withFields = (...fields: object[]) => ({
+      'card.ts': twenty('defineObject', {
+        universalIdentifier: card,
+        nameSingular: 'card',
+        namePlural: 'cards',
+        fields,
+      }),
+    });
+    await workspace.deploy(withFields(kind));
+    await create(workspace, 'card', { kind: 'A' }, { kind: 'B' });
+    await workspace.deploy(withFields(kind, field('more', 'TEXT')));
+    expect(await read(workspace, 'card', 'kind')).toEqual([{ kind: 'A' }, { kind: 'B' }]);
   });
 
   test("leaves another app's own task alone", async () => {

@@ -93,6 +93,7 @@ function faultsOf(given: Given, { dialect }: Declared): Fault[] {
   const isOwn = dialect === 'logicfn';
   const hasOptions = type === 'SELECT' || type === 'MULTI_SELECT';
   const values = (options ?? []).map(({ value }) => value);
+  const optionIds = (options ?? []).flatMap(({ id }) => id ?? []);
   const hasSides =
     given.relationTargetObjectMetadataUniversalIdentifier && given.relationTargetFieldMetadataUniversalIdentifier;
   const targetKey = type === 'RELATION' ? 'target' : 'targets';
@@ -104,6 +105,7 @@ function faultsOf(given: Given, { dialect }: Declared): Fault[] {
   const faults: [boolean, ...Fault][] = [
     [hasOptions && values.length === 0, 'options', `must list at least one option for a ${type}`],
     [new Set(values).size < values.length, 'options', 'has one value twice'],
+    [isOwn && new Set(optionIds).size < optionIds.length, 'options', 'has one id twice'],
     [isOwn && !hasOptions && values.length > 0, 'options', `does not apply to a ${type}`],
     [
       isUnique === true && (isRelationType(type) || type === 'FILES' || type === 'TS_VECTOR'),

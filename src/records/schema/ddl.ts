@@ -35,12 +35,16 @@ function renames(pairs: [from: string, to: string][], statement: (from: string, 
   ];
 }
 
+/** A Twenty app may give two options one id, which then stands for neither. */
+function optionsById({ field }: ColumnLayout): Map<string, string> {
+  const groups = [...Map.groupBy(field.options ?? [], ({ id }) => id)];
+  return new Map(groups.flatMap(([id, [option, twin]]) => (id && option && !twin ? [[id, option.value]] : [])));
+}
+
 /** An option that keeps its id and changes its value takes its records along. */
 export function renamedOptions(before: ColumnLayout, after: ColumnLayout): Map<string, string> {
-  const now = new Map(
-    after.field.options?.flatMap(({ id, value }) => (id === undefined ? [] : [[id, value] as const])),
-  );
-  const pairs = (before.field.options ?? []).map(({ id = '', value }) => [value, now.get(id) ?? value] as const);
+  const now = optionsById(after);
+  const pairs = [...optionsById(before)].map(([id, value]) => [value, now.get(id) ?? value] as const);
   return new Map(pairs.filter(([from, to]) => from !== to));
 }
 

@@ -37,11 +37,14 @@ function* checksOfColumn(table: string, before: ColumnLayout | undefined, after:
   if (!before || !field.isActive) return;
   const { choices } = after;
   const renamed = renamedOptions(before, after);
-  if (choices && (!before.choices || [...before.choices].some((value) => !choices.has(renamed.get(value) ?? value)))) {
+  // The option whose value another one takes has been removed. Its records must not merge with the other's.
+  const taken = new Set(renamed.values());
+  const kept = new Set([...[...(choices ?? [])].filter((value) => !taken.has(value)), ...renamed.keys()]);
+  if (choices && (!before.choices || [...before.choices].some((value) => !kept.has(value)))) {
     yield {
       field,
       rows: rowsWhere(after.type === 'select' ? `${name} <> all($1)` : `not ${name} <@ $1`),
-      values: [[...choices, ...renamed.keys()]],
+      values: [[...kept]],
       change: 'have only these options',
       fault: 'would keep another value',
       way: 'Keep the option, or change those records first. To rename an option, keep its id.',
