@@ -264,6 +264,19 @@ test("an app's field on another's object follows that object, and only prune dro
   expect(await read(workspace, 'visit', 'name')).toHaveLength(1);
 });
 
+test('a field that is switched off blocks no deploy, and is pruned once it is no longer declared', async () => {
+  const workspace = await newWorkspace(server);
+  const index = definition('defineIndex', { object: 'pet', fields: ['tag'] });
+  const files = { ...pet({ name: 'tag', type: 'TEXT' }), 'index.ts': index };
+  await workspace.deploy(files);
+  const session = await workspace.session();
+  await session.setFieldActive(session.model.objects.get('pet').members.get('tag').field.id, false);
+  expect((await workspace.deploy(files)).status).toBe('unchanged');
+  expect((await prune(workspace)).fields).toEqual([]);
+  await workspace.deploy(pet());
+  expect((await prune(workspace)).fields).toEqual([{ object: 'pet', name: 'tag', values: 0 }]);
+});
+
 test('every fault in the definitions is named at once', async () => {
   const workspace = await newWorkspace(server);
   const files = {

@@ -89,18 +89,19 @@ function linkRelations(
   }
 }
 
-/** Gives the index, or why it cannot be built. */
+/** Gives the index, or why it cannot be built, or nothing while one of its fields is switched off. */
 function indexOf(
   gathered: GatheredObject,
   fields: Map<GatheredField, Field>,
   { appId }: Owner,
   { type, isUnique, skipsDeleted, ...definition }: IndexDefinition,
-): Index | string {
+): Index | string | undefined {
   const index: Index = { appId, type, isUnique, skipsDeleted, fields: [] };
   for (const { field: reference, part } of definition.fields) {
     const found = findField(gathered, reference) ?? findField(gathered, reference.replace(/Id$/, ''));
     const field = found && fields.get(found);
-    if (!field?.isActive) return `${gathered.definition.nameSingular} has no field "${reference}".`;
+    if (!field) return `${gathered.definition.nameSingular} has no field "${reference}".`;
+    if (!field.isActive) return undefined;
     const parts = partsOf(field);
     if (part === undefined ? Object.keys(parts).length === 0 : !Object.hasOwn(parts, part))
       return `"${field.name}" has no ${part === undefined ? 'column of its own' : `part "${part}"`}.`;
@@ -136,7 +137,7 @@ function completeObject(
       ? `apps may declare ${LIMITS.indexes} indexes on one object.`
       : indexOf(gathered, fields, declared.owner, declared.definition);
     if (typeof index === 'string') report(declared.owner, declared.definition, `The index cannot be added: ${index}`);
-    else object.indexes.push(index);
+    else if (index) object.indexes.push(index);
   }
 }
 
@@ -151,7 +152,9 @@ function keepUndeclared(gathered: GatheredObject, object: RecordObject, previous
       const message = `The field "${field.name}" takes the name of a ${field.type} field that was created through the metadata API.`;
       report(rival.owner, rival.definition, message);
     }
-    object.fields.push({ ...field, isActive: isKept && !rival });
+    // Prune spares a declared field that is switched off, and this one is declared no more.
+    const isSwitchedOff = field.isCreatedAtRunTime ? field.isSwitchedOff : undefined;
+    object.fields.push({ ...field, isSwitchedOff, isActive: isKept && !rival });
   }
 }
 
