@@ -287,6 +287,7 @@ test('every fault in the definitions is named at once', async () => {
       { name: 'age', type: 'NUMBER', defaultValue: 'old', isUniqe: true },
       { name: 'size', type: 'NUMBER', defaultValue: 'big' },
       { name: 'owner', type: 'RELATION' },
+      { name: 'up', type: 'RELATION', target: 'b', universalSettings: { onDelete: 'CASCADE' } },
     ]),
   };
   expect(await problems(workspace.tryDeploy(files))).toEqual([
@@ -297,6 +298,7 @@ test('every fault in the definitions is named at once', async () => {
     'b.ts fields.2.isUniqe is not a setting. Did you mean isUnique?',
     expect.stringContaining('b.ts fields.3.defaultValue cannot be used. Invalid value "big"'),
     'b.ts fields.4.target is required',
+    'b.ts fields.5.universalSettings.onDelete does not apply to a relation with target',
   ]);
   const clashes = {
     'c.ts': object('c', [

@@ -101,6 +101,13 @@ function faultsOf(given: Given, { dialect }: Declared): Fault[] {
   const unused = shortKeys.filter(
     (key) => given[key] !== undefined && (!isRelationType(type) || (key.startsWith('target') && key !== targetKey)),
   );
+  // A relation is declared in our short form or in Twenty's. The settings of the other form would have no effect.
+  const ofOtherForm =
+    given[targetKey] === undefined
+      ? shortKeys.filter((key) => hasSides && !key.startsWith('target') && given[key] !== undefined)
+      : (['relationType', 'onDelete', 'junctionTargetFieldUniversalIdentifier'] as const)
+          .filter((key) => given.universalSettings?.[key])
+          .map((key) => `universalSettings.${key}`);
   const isToMany = (given.relationType ?? given.universalSettings?.relationType) === 'ONE_TO_MANY';
   const faults: [boolean, ...Fault][] = [
     [hasOptions && values.length === 0, 'options', `must list at least one option for a ${type}`],
@@ -134,6 +141,11 @@ function faultsOf(given: Given, { dialect }: Declared): Fault[] {
       'must be MANY_TO_ONE for a morph',
     ],
     ...unused.map((key): [boolean, ...Fault] => [true, key, `does not apply to a ${type}`]),
+    ...ofOtherForm.map((key): [boolean, ...Fault] => [
+      isOwn && isRelationType(type),
+      key,
+      `does not apply to a relation ${given[targetKey] === undefined ? 'without' : 'with'} ${targetKey}`,
+    ]),
   ];
   return faults.flatMap(([applies, ...fault]) => (applies ? [fault] : []));
 }
