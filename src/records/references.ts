@@ -1,7 +1,6 @@
 // Warns of subscriptions, hooks and roles that name records which the app will never get.
 
 import type { Problem } from '../../builder/protocol.ts';
-import { closest } from '../apps/fields.ts';
 import type { FunctionManifest, Manifest } from '../apps/manifest.ts';
 import { splitEventName } from '../triggers/database/settings.ts';
 import { OPERATIONS } from './engine/types.ts';
@@ -9,17 +8,21 @@ import { hearsRecordsOf } from './events.ts';
 import { hookedObject, hooksOperation } from './hook-settings.ts';
 import { mayHook } from './hooks.ts';
 import type { ActiveObject, Model } from './model/model.ts';
+import { createGuesser } from './model/names.ts';
 import { isStandardObject } from './model/workspace-model.ts';
 
-function noObject(model: Model, name: string): string {
-  const guess = model.byPluralName.get(name)?.nameSingular ?? closest(name, [...model.objects.keys()]);
+/** The model, and a way to suggest one of its names. */
+type Known = Model & { closest: ReturnType<typeof createGuesser> };
+
+function noObject(model: Known, name: string): string {
+  const guess = model.byPluralName.get(name)?.nameSingular ?? model.closest(name, [...model.objects.keys()]);
   return `names ${name}, which is no object of the workspace${guess ? `. Did you mean ${guess}?` : '.'}`;
 }
 
 /** The standard objects are made when something first uses them. */
 const isYetToCome = (model: Model, name: string): boolean => !model.stored.hasStandardObjects && isStandardObject(name);
 
-function subscriptionWarnings(manifest: Manifest, model: Model, { file, subscriptions }: FunctionManifest): Problem[] {
+function subscriptionWarnings(manifest: Manifest, model: Known, { file, subscriptions }: FunctionManifest): Problem[] {
   return subscriptions.flatMap(({ eventName, updatedFields = [] }): Problem[] => {
     const field = 'databaseEventTriggerSettings.eventName';
     const { object: name } = splitEventName(eventName);
@@ -40,7 +43,7 @@ function subscriptionWarnings(manifest: Manifest, model: Model, { file, subscrip
   });
 }
 
-function hookWarnings(manifest: Manifest, model: Model, { file, queryHook }: FunctionManifest): Problem[] {
+function hookWarnings(manifest: Manifest, model: Known, { file, queryHook }: FunctionManifest): Problem[] {
   const name = queryHook && hookedObject(queryHook);
   if (!queryHook || !name || name === '*' || (!model.objects.has(name) && isYetToCome(model, name))) return [];
   const field = 'queryHookTriggerSettings.key';
@@ -53,7 +56,7 @@ function hookWarnings(manifest: Manifest, model: Model, { file, queryHook }: Fun
   return refused.length > 0 ? [{ file, field, message }] : [];
 }
 
-function roleWarnings({ records }: Manifest, model: Model): Problem[] {
+function roleWarnings({ records }: Manifest, model: Known): Problem[] {
   const role = records?.role;
   // A Twenty app's role names objects that only Twenty has, and nothing can be done about that.
   if (role?.dialect !== 'logicfn') return [];
@@ -76,10 +79,13 @@ function roleWarnings({ records }: Manifest, model: Model): Problem[] {
   ];
 }
 
-export const referenceWarnings = (manifest: Manifest, model: Model): Problem[] => [
-  ...manifest.functions.flatMap((fn) => [
-    ...subscriptionWarnings(manifest, model, fn),
-    ...hookWarnings(manifest, model, fn),
-  ]),
-  ...roleWarnings(manifest, model),
-];
+export function referenceWarnings(manifest: Manifest, model: Model): Problem[] {
+  const known = { ...model, closest: createGuesser() };
+  return [
+    ...manifest.functions.flatMap((fn) => [
+      ...subscriptionWarnings(manifest, known, fn),
+      ...hookWarnings(manifest, known, fn),
+    ]),
+    ...roleWarnings(manifest, known),
+  ];
+}

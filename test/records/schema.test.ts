@@ -319,6 +319,11 @@ test('every fault in the definitions is named at once', async () => {
   ]);
   const wide = Array.from({ length: 295 }, (_, index) => ({ name: `f${index}`, type: 'TEXT' }));
   expect(await problems(workspace.tryDeploy(pet(...wide)))).toEqual([expect.stringContaining('over the limit of 300')]);
+  const targets = Array.from({ length: 200 }, (_, index) => `t${index}`);
+  const morphs = wide.map(({ name }) => ({ name, type: 'MORPH_RELATION', targets }));
+  expect(await problems(workspace.tryDeploy(pet(...morphs)))).toEqual([
+    "pet.ts The app's fields would be over the limit of 5000.",
+  ]);
 });
 
 describe('a Twenty app', () => {

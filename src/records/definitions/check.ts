@@ -6,6 +6,7 @@ import { asRecord, checked, descriptionField, nameField } from '../../apps/field
 import type { Findings } from '../../apps/findings.ts';
 import { LIMITS } from '../limits.ts';
 import { labelFor } from '../model/names.ts';
+import { createPace } from '../transfer/pace.ts';
 import { checkField, labelField, type ObjectNames, objectReference, recordName, shapeFor } from './field.ts';
 import { checkRole } from './role.ts';
 import type { Declared, Definitions, IndexDefinition, RecordsManifest } from './types.ts';
@@ -144,6 +145,17 @@ function softenedFor(
   return { ...findings, problems, close };
 }
 
+/** Building a model takes the server's thread for longer than in proportion to its size, so this is checked first. */
+function excessOf({ objects, fields, indexes }: Definitions): string | undefined {
+  const over = (what: string, limit: number): string => `${what} would be over the limit of ${limit}.`;
+  if (objects.length > LIMITS.objects) return over("The app's objects", LIMITS.objects);
+  if (fields.length > LIMITS.workspaceFields) return over("The app's fields", LIMITS.workspaceFields);
+  const mostIndexes = LIMITS.objects * LIMITS.indexes;
+  if (indexes.length > mostIndexes) return over("The app's indexes", mostIndexes);
+  const crowded = [...Map.groupBy(fields, ({ object }) => object)].find(([, own]) => own.length > LIMITS.fields);
+  return crowded && over(`The fields of ${crowded[0]}`, LIMITS.fields);
+}
+
 /** `load` gives the settings that a file exports, or else adds a problem. */
 export async function loadDefinitions(
   declarations: Declaration[],
@@ -161,6 +173,7 @@ export async function loadDefinitions(
   }
 
   const manifest: RecordsManifest = { objects: [], fields: [], indexes: [] };
+  const pace = createPace();
   for (const [kind, add] of [
     ['object', addObject],
     ['field', addField],
@@ -170,6 +183,12 @@ export async function loadDefinitions(
       const own = softenedFor(declaration, findings);
       add(declaration, declaration.settings, manifest, own);
       own.close(kind !== 'object' || !manifest.objects.some(({ file }) => file === declaration.file));
+      const excess = excessOf(manifest);
+      if (excess) {
+        findings.problems.push({ file: declaration.file, message: excess });
+        return manifest;
+      }
+      await pace();
     }
   }
   const role = appRoleOf(loaded, roleId, findings);

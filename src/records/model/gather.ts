@@ -1,7 +1,6 @@
 // Gathers what all of a workspace's apps declare into one set of objects, and settles what refers to what.
 // What cannot be used is reported and left out.
 
-import { closest } from '../../apps/fields.ts';
 import type {
   Declared,
   Definitions,
@@ -11,7 +10,7 @@ import type {
   Reference,
 } from '../definitions/types.ts';
 import { joinNameOf } from './model.ts';
-import { labelFor } from './names.ts';
+import { createGuesser, labelFor } from './names.ts';
 import { derivedIdentifiers, isSystemFieldName, linkFieldsOf, nameFieldOf, systemFieldsOf } from './system-fields.ts';
 import type { StoredModel } from './types.ts';
 
@@ -90,6 +89,7 @@ function challengesField(
 /** Where two want a name, the app that has it in `stored` keeps it, and otherwise the earlier owner gets it. */
 export function gather(stored: StoredModel, owners: Owner[], report: Report): GatheredObject[] {
   const objects = new Map<string, GatheredObject>();
+  const closest = createGuesser();
 
   function findObject(owner: Owner, reference: Reference): GatheredObject | undefined {
     const all = [...objects.values()].filter(({ definition }) => definition.universalIdentifier === reference);
