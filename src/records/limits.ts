@@ -16,6 +16,8 @@ export const LIMITS = {
   relatedPage: 60,
   /** The records that one call may create, update, delete, restore or destroy. */
   write: 200,
+  /** That one call may write. Parsing each takes the server's thread for a while. */
+  phones: 2000,
   /** The related records for whose cascaded change one destroy may make events. */
   cascade: 10_000,
   /** How many relations a selection, a filter, an order or a nested create may follow in a row. */

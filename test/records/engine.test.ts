@@ -233,6 +233,14 @@ describe('writes', () => {
       });
   });
 
+  test('one call writes 2,000 phone numbers at most, and an import any number', async () => {
+    const phones = { primaryPhoneNumber: '+14155552671', additionalPhones: Array(50).fill({ number: '+14155552672' }) };
+    const data = Array(40).fill({ phones });
+    await expect(create('sample', data)).rejects.toThrow('2000 phone numbers');
+    const options = { upsert: false, maxErrors: 1, onProgress() {} };
+    expect(await records.importRecords('sample', data, options)).toEqual({ created: 40, updated: 0, errors: [] });
+  });
+
   test('one call touches 200 records at most', async () => {
     const many = (count: number) => Array.from({ length: count }, () => ({ age: 1 }));
     await expect(create('pet', many(201))).rejects.toThrow('200 records at most');

@@ -5,10 +5,13 @@ import { badInput, forbidden, RecordError, shown } from '../errors.ts';
 import { LIMITS } from '../limits.ts';
 import { type ActiveObject, type Column, type Member, memberNamed } from '../model/model.ts';
 import { uniqueKeysOf } from './keys.ts';
-import { readableMember, requireRight, type Scope } from './statement.ts';
+import { readableMember, requireRight, type Scope, type Statement } from './statement.ts';
 import { type ColumnValues, setField } from './values.ts';
 
 type ToOne = Member & { kind: 'toOne' };
+
+/** One for all the drafts of a call, since it counts what they use. */
+type DraftScope = Scope & Pick<Statement, 'spend'>;
 
 export interface Draft {
   values: ColumnValues;
@@ -26,13 +29,19 @@ const columnsOfMember = (member: Member): Column[] | undefined =>
 const givenEntries = (value: unknown): [string, unknown][] =>
   Object.entries(asRecord(value) ?? {}).filter(([, inner]) => inner !== undefined);
 
-function connectValues(scope: Scope, { name, target }: ToOne, where: unknown): ColumnValues {
+function setCounted(scope: DraftScope, values: ColumnValues, columns: Column[], value: unknown): void {
+  setField(values, columns, value);
+  for (const column of columns.filter(({ part }) => part === 'primaryPhoneNumber' || part === 'additionalPhones'))
+    for (const _phone of [values.get(column) ?? []].flat()) scope.spend('phones');
+}
+
+function connectValues(scope: DraftScope, { name, target }: ToOne, where: unknown): ColumnValues {
   requireRight(scope, 'read', target);
   const values: ColumnValues = new Map();
   for (const [key, value] of givenEntries(where)) {
     const columns = columnsOfMember(readableMember(scope, target, key));
     if (!columns) throw badInput(`"${name}" cannot be connected by the field "${key}".`);
-    setField(values, columns, value);
+    setCounted(scope, values, columns, value);
   }
   for (const [column, value] of values) if (value === null) values.delete(column);
   const keys = uniqueKeysOf(target);
@@ -41,7 +50,7 @@ function connectValues(scope: Scope, { name, target }: ToOne, where: unknown): C
   throw badInput(`To connect "${name}", give a unique value of the ${target.nameSingular} in where: ${ways}.`);
 }
 
-function addRelation(scope: Scope, draft: Draft, member: ToOne, value: unknown, depth: number): void {
+function addRelation(scope: DraftScope, draft: Draft, member: ToOne, value: unknown, depth: number): void {
   const given = givenEntries(value).filter(([, inner]) => inner !== null && inner !== false);
   const [verb, argument] = given.length === 1 ? (given[0] as [string, unknown]) : [];
   if (value === null || (verb === 'disconnect' && argument === true)) draft.values.set(member.column, null);
@@ -57,7 +66,7 @@ function addRelation(scope: Scope, draft: Draft, member: ToOne, value: unknown, 
   }
 }
 
-export function draftOf(scope: Scope, object: ActiveObject, data: unknown, depth = 0): Draft {
+export function draftOf(scope: DraftScope, object: ActiveObject, data: unknown, depth = 0): Draft {
   requireRight(scope, 'update', object);
   const given = asRecord(data);
   if (!given) throw badInput(`The data of a ${object.nameSingular} must be an object, not ${shown(data)}.`);
@@ -81,7 +90,7 @@ export function draftOf(scope: Scope, object: ActiveObject, data: unknown, depth
       const columns = columnsOfMember(member);
       const way = member.kind === 'toMany' ? ` Set ${member.column.path} on each ${member.target.nameSingular}.` : '';
       if (!columns) throw badInput(`The field "${name}" cannot be written.${way}`);
-      setField(draft.values, columns, value);
+      setCounted(scope, draft.values, columns, value);
     }
   }
   return draft;

@@ -60,7 +60,8 @@ async function lockTarget(
 export function draftsOf(write: Write, object: ActiveObject, data: unknown, most: number = LIMITS.write): Draft[] {
   if (!Array.isArray(data)) throw badInput(`data must be a list of ${object.namePlural}, not ${shown(data)}.`);
   requireRight(write, 'update', object);
-  const drafts = data.length > most ? undefined : forEachIndexed(data, (item) => draftOf(write, object, item));
+  const scope = createStatement(write);
+  const drafts = data.length > most ? undefined : forEachIndexed(data, (item) => draftOf(scope, object, item));
   if (!drafts || countDrafts(drafts) > most) throw badInput(`One call may create ${most} records at most.`);
   return drafts;
 }

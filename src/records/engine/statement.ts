@@ -29,6 +29,7 @@ export type Run = (statement: Statement, expression: string, prefix?: string) =>
 const SPENDING = {
   conditions: `A request may have ${LIMITS.conditions} conditions in its filters.`,
   relations: `A request may follow ${LIMITS.relations} relations in all.`,
+  phones: `One call may write ${LIMITS.phones} phone numbers.`,
   answerRecords: `An answer may hold ${LIMITS.answerRecords} records. Ask for smaller pages.`,
 };
 
@@ -42,7 +43,7 @@ export function parameterText(value: unknown, sqlType: string): string {
 
 export function createStatement({ model, rights, fileUrl }: Scope): Statement {
   const values: Statement['values'] = [];
-  const spent = { conditions: 0, relations: 0, answerRecords: 0 };
+  const spent = { conditions: 0, relations: 0, phones: 0, answerRecords: 0 };
   let aliases = 0;
   return {
     model,
