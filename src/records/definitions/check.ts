@@ -152,7 +152,9 @@ function excessOf({ objects, fields, indexes }: Definitions): string | undefined
   if (fields.length > LIMITS.workspaceFields) return over("The app's fields", LIMITS.workspaceFields);
   const mostIndexes = LIMITS.objects * LIMITS.indexes;
   if (indexes.length > mostIndexes) return over("The app's indexes", mostIndexes);
-  const crowded = [...Map.groupBy(fields, ({ object }) => object)].find(([, own]) => own.length > LIMITS.fields);
+  const counts = new Map<string, number>();
+  for (const { object } of fields) counts.set(object, (counts.get(object) ?? 0) + 1);
+  const crowded = [...counts].find(([, count]) => count > LIMITS.fields);
   return crowded && over(`The fields of ${crowded[0]}`, LIMITS.fields);
 }
 

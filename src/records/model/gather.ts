@@ -39,11 +39,19 @@ export interface GatheredObject {
   definition: ObjectDefinition;
   /** By name. */
   fields: Map<string, GatheredField>;
+  /** Two apps may use one identifier. This also lists fields that have since been left out. */
+  byIdentifier: Map<string, GatheredField[]>;
   indexes: { owner: Owner; definition: IndexDefinition }[];
 }
 
-export const findField = ({ fields }: GatheredObject, reference: Reference): GatheredField | undefined =>
-  fields.get(reference) ?? [...fields.values()].find(({ identifiers }) => identifiers.includes(reference));
+export const findField = ({ fields, byIdentifier }: GatheredObject, reference: Reference): GatheredField | undefined =>
+  fields.get(reference) ?? byIdentifier.get(reference)?.find((field) => fields.get(field.definition.name) === field);
+
+function addIdentifier(field: GatheredField, identifier: string): void {
+  const { byIdentifier } = field.object;
+  field.identifiers.push(identifier);
+  byIdentifier.set(identifier, [...(byIdentifier.get(identifier) ?? []), field]);
+}
 
 const describe = ({ appId, name }: Owner): string =>
   appId === null ? "Twenty's standard objects" : `the app "${name}"`;
@@ -117,7 +125,7 @@ export function gather(stored: StoredModel, owners: Owner[], report: Report): Ga
   function addObject(owner: Owner, definition: ObjectDefinition): void {
     const clash = clashOf(owner, definition);
     if (clash) return void report(owner, definition, clash);
-    const object: GatheredObject = { owner, definition, fields: new Map(), indexes: [] };
+    const object: GatheredObject = { owner, definition, fields: new Map(), byIdentifier: new Map(), indexes: [] };
     objects.set(definition.nameSingular, object);
     for (const field of systemFieldsOf(definition)) put(owner, object, field, true);
   }
@@ -127,7 +135,8 @@ export function gather(stored: StoredModel, owners: Owner[], report: Report): Ga
     const identifiers = universalIdentifier
       ? [universalIdentifier]
       : derivedIdentifiers(object.owner.appId, object.definition, name);
-    const field = { owner, object, definition, isImplied, identifiers };
+    const field = { owner, object, definition, isImplied, identifiers: [] };
+    for (const identifier of identifiers) addIdentifier(field, identifier);
     object.fields.set(name, field);
     return field;
   }
@@ -152,7 +161,7 @@ export function gather(stored: StoredModel, owners: Owner[], report: Report): Ga
       const isShared =
         isSystemFieldName(name) || (holder.owner.appId === null && !definition.relation && !definition.options);
       if (definition.dialect === 'twenty' && isShared && holder.definition.type === type)
-        return void holder.identifiers.push(universalIdentifier);
+        return void addIdentifier(holder, universalIdentifier);
       const origin = holder.definition.isSystem
         ? 'that every object has'
         : `from ${holder.owner === owner ? holder.definition.file : describe(holder.owner)}`;

@@ -37,8 +37,15 @@ function renames(pairs: [from: string, to: string][], statement: (from: string, 
 
 /** A Twenty app may give two options one id, which then stands for neither. */
 function optionsById({ field }: ColumnLayout): Map<string, string> {
-  const groups = [...Map.groupBy(field.options ?? [], ({ id }) => id)];
-  return new Map(groups.flatMap(([id, [option, twin]]) => (id && option && !twin ? [[id, option.value]] : [])));
+  const values = new Map<string, string>();
+  const shared = new Set<string>();
+  for (const { id, value } of field.options ?? []) {
+    if (id === undefined) continue;
+    if (values.has(id)) shared.add(id);
+    values.set(id, value);
+  }
+  for (const id of shared) values.delete(id);
+  return values;
 }
 
 /** An option that keeps its id and changes its value takes its records along. */
