@@ -2,6 +2,8 @@ import { randomUUID } from 'node:crypto';
 import pg from 'pg';
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
 import { planText } from '../../src/cli/format/apps.ts';
+import { visibleSql } from '../../src/records/engine/filter.ts';
+import { createStatement } from '../../src/records/engine/statement.ts';
 import { pruneRecords } from '../../src/records/schema/prune.ts';
 import { application, fn, type Json, startTestServer } from '../support/server.ts';
 import { eventually } from '../support/wait.ts';
@@ -150,6 +152,26 @@ describe('with rows present', async () => {
     ]);
     expect((await columnsOf(workspace, 'pet')).filter((name) => name.startsWith('_'))).toEqual([]);
   });
+});
+
+test('a declared index serves filters on a text and on a select', async () => {
+  const workspace = await newWorkspace(server);
+  const indexOn = (field: string) => definition('defineIndex', { object: 'pet', fields: [field] });
+  const size = { name: 'size', type: 'SELECT', options: ['S', 'L'] };
+  await workspace.deploy({ ...pet(size), 'size.ts': indexOn('size'), 'name.ts': indexOn('name') });
+  const table = `${workspace.schema}.pet`;
+  await server.query(`insert into ${table} (name, size) select n, 'S' from generate_series(1, 3000) n`);
+  await create(workspace, 'pet', { name: 'Rex', size: 'L' }, { name: 'REX' }, { size: 'S' });
+  await server.query(`analyze ${table}`);
+  const session = await workspace.session();
+  const source = { object: session.model.objects.get('pet'), alias: 't', depth: 0 };
+  const valuesOf = (value: string) => [{ eq: value }, { in: [value] }, { is: 'NULL' }];
+  for (const filter of [...valuesOf('Rex').map((name) => ({ name })), ...valuesOf('L').map((one) => ({ size: one }))]) {
+    const statement = createStatement(session);
+    const text = `select from ${table} t where ${visibleSql(statement, source, filter)}`;
+    expect(await server.query(text, statement.values)).toHaveLength(1);
+    expect(JSON.stringify(await server.query(`explain ${text}`, statement.values))).not.toContain('Seq Scan');
+  }
 });
 
 async function connect() {

@@ -54,11 +54,22 @@ function patternOf(column: Column, value: unknown): string {
   return pattern;
 }
 
-function operatorSql({ param }: Statement, column: Column, name: string, operator: string, value: unknown): string {
+/**
+ * A declared index holds text in lower case, as it is ordered, so it serves only a condition on that. Without such an
+ * index the extra condition would only mislead the planner.
+ */
+const isIndexedInLowerCase = ({ indexes }: ActiveObject, { type, field }: Column): boolean =>
+  SQL_TYPES[type] === 'text' &&
+  indexes.some(({ isUnique, fields }) => !isUnique && fields.some(({ fieldId }) => fieldId === field.id));
+
+function operatorSql({ param }: Statement, source: Source, column: Column, operator: string, value: unknown): string {
+  const name = columnSql(source.alias, column);
+  const isLowered = isIndexedInLowerCase(source.object, column);
   const sqlType = SQL_TYPES[column.type];
   const isText = column.type === 'text';
   // Only a write made straight in SQL stores an empty text.
-  const isUnset = isText ? `(${name} is null or ${name} = '')` : `${name} is null`;
+  const indexed = isLowered ? `lower(${name})` : name;
+  const isUnset = isText ? `(${indexed} is null or ${indexed} = '')` : `${indexed} is null`;
   const pattern = PATTERN_SIGNS.get(operator);
   if (pattern) return `${name}::text ${pattern} ${param(patternOf(column, value), 'text')}`;
 
@@ -71,7 +82,9 @@ function operatorSql({ param }: Statement, column: Column, name: string, operato
       return `coalesce(cardinality(${name}), 0) ${value ? '=' : '>'} 0`;
     case 'in': {
       const operands = operandsOf(column, value);
-      const among = `${name} = any(${param(operands, `${sqlType}[]`)})`;
+      const list = param(operands, `${sqlType}[]`);
+      const exact = `${name} = any(${list})`;
+      const among = isLowered ? `(${exact} and ${indexed} = any(array(select lower(unnest(${list})))))` : exact;
       return operands.includes('') ? `(${among} or ${isUnset})` : among;
     }
     case 'containsAny':
@@ -88,17 +101,16 @@ function operatorSql({ param }: Statement, column: Column, name: string, operato
   if (operator === 'eq' && operand === '') return isUnset;
   const placeholder = param(operand, sqlType);
   const compared = `${name} ${SIGNS.get(operator)} ${placeholder}`;
-  // A declared index holds text in lower case, as it is ordered.
-  return operator === 'eq' && isText ? `(${compared} and lower(${name}) = lower(${placeholder}))` : compared;
+  return operator === 'eq' && isLowered ? `(${compared} and ${indexed} = lower(${placeholder}))` : compared;
 }
 
-function columnConditions(statement: Statement, alias: string, column: Column, filter: unknown): string[] {
+function columnConditions(statement: Statement, source: Source, column: Column, filter: unknown): string[] {
   const allowed = OPERATORS[column.type];
   return entriesOf(filter, column.path, `{${allowed[0]}: …}`).map(([operator, value]) => {
     if (!allowed.includes(operator))
       throw badInput(`The field "${column.path}" has no operator ${shown(operator)}. It has ${allowed.join(', ')}.`);
     statement.spend('conditions');
-    return operatorSql(statement, column, columnSql(alias, column), operator, value);
+    return operatorSql(statement, source, column, operator, value);
   });
 }
 
@@ -120,10 +132,10 @@ function memberConditions(
   const { name } = member;
   switch (member.kind) {
     case 'value':
-      return columnConditions(statement, source.alias, member.column, filter);
+      return columnConditions(statement, source, member.column, filter);
     case 'composite':
       return entriesOf(filter, name, `{${[...member.parts.keys()][0]}: {eq: …}}`).flatMap(([part, inner]) =>
-        columnConditions(statement, source.alias, partNamed(member, part), inner),
+        columnConditions(statement, source, partNamed(member, part), inner),
       );
     case 'searchVector':
       return entriesOf(filter, name, '{search: …}').map(([operator, value]) => {
