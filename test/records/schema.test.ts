@@ -211,6 +211,14 @@ test('writes go on while an index is built, and one that breaks it fails the dep
   await expect(create(workspace, 'pet', { tag: 'b' })).rejects.toThrow('duplicate entry');
 });
 
+test('a deploy that changes nothing still drops an index that a killed deploy left', async () => {
+  const workspace = await newWorkspace(server);
+  await workspace.deploy(pet());
+  await server.query(`create unique index unique_0123456789abcdef on ${workspace.schema}.pet (name)`);
+  await workspace.deploy(pet());
+  expect(await create(workspace, 'pet', { name: 'Rex' }, { name: 'Rex' })).toHaveLength(2);
+});
+
 test('a change gives up on a table that a long transaction holds', async () => {
   const workspace = await newWorkspace(server);
   await workspace.deploy(pet());

@@ -85,6 +85,13 @@ async function changeOn<Result>(
   }
 }
 
+/** A unique index that a killed deploy had built would go on refusing writes. If its table is held, it stays for now. */
+async function tidy(database: Database, { id }: Workspace, stored: StoredModel): Promise<void> {
+  const client = await database.connect();
+  await dropLeftovers(client, id, schemaNameOf(id), layoutOf(stored)).catch(() => {});
+  await client.end();
+}
+
 export function changeModel<Result>(
   database: Database,
   workspace: Workspace,
@@ -94,7 +101,10 @@ export function changeModel<Result>(
     await locks.take(modelLock(workspace.id));
     const { stored } = await readModel(database.db, workspace.id);
     const target = await change.target(stored);
-    if (JSON.stringify(target) === JSON.stringify(stored)) return change.commit(async () => {});
+    if (JSON.stringify(target) === JSON.stringify(stored)) {
+      if (!change.isDryRun && stored.objects.length > 0) await tidy(database, workspace, stored);
+      return change.commit(async () => {});
+    }
 
     if (!change.isDryRun && !(await locks.tryTake(tablesLock(workspace.id), LIMITS.lockMs))) throw tablesHeld();
     const client = await database.connect();
