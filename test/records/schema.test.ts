@@ -172,6 +172,10 @@ test('a declared index serves filters on a text and on a select', async () => {
     expect(await server.query(text, statement.values)).toHaveLength(1);
     expect(JSON.stringify(await server.query(`explain ${text}`, statement.values))).not.toContain('Seq Scan');
   }
+  const among = async (names: string[]) =>
+    (await session.findMany('pet', { filter: { name: { in: names } } }, { fields: ['name'] })).records;
+  expect(await among([])).toEqual([]);
+  expect(await among(Array(30).fill('Rex'))).toEqual([{ name: 'Rex' }]);
 });
 
 async function connect() {

@@ -19,6 +19,7 @@ export interface Source {
 const SIGNS = new Map(Object.entries({ eq: '=', neq: '<>', gt: '>', gte: '>=', lt: '<', lte: '<=' }));
 const PATTERN_SIGNS = new Map(Object.entries({ like: 'like', ilike: 'ilike', regex: '~', iregex: '~*' }));
 const MAX_PATTERN_LENGTH = 1000;
+const MAX_SPELLED_OUT = 20;
 
 export const allOf = (conditions: string[]): string =>
   conditions.length === 0 ? 'true' : `(${conditions.join(' and ')})`;
@@ -62,6 +63,12 @@ const isIndexedInLowerCase = ({ indexes }: ActiveObject, { type, field }: Column
   SQL_TYPES[type] === 'text' &&
   indexes.some(({ isUnique, fields }) => !isUnique && fields.some(({ fieldId }) => fieldId === field.id));
 
+/** The planner can look a short list's values up in its statistics, but only if they are spelled out. */
+const loweredSql = (list: string, length: number): string =>
+  length > MAX_SPELLED_OUT
+    ? `array(select lower(unnest(${list})))`
+    : `array[${Array.from({ length }, (_item, at) => `lower((${list})[${at + 1}])`).join(', ')}]::text[]`;
+
 function operatorSql({ param }: Statement, source: Source, column: Column, operator: string, value: unknown): string {
   const name = columnSql(source.alias, column);
   const isLowered = isIndexedInLowerCase(source.object, column);
@@ -84,7 +91,7 @@ function operatorSql({ param }: Statement, source: Source, column: Column, opera
       const operands = operandsOf(column, value);
       const list = param(operands, `${sqlType}[]`);
       const exact = `${name} = any(${list})`;
-      const among = isLowered ? `(${exact} and ${indexed} = any(array(select lower(unnest(${list})))))` : exact;
+      const among = isLowered ? `(${exact} and ${indexed} = any(${loweredSql(list, operands.length)}))` : exact;
       return operands.includes('') ? `(${among} or ${isUnset})` : among;
     }
     case 'containsAny':
