@@ -14,16 +14,19 @@ const isObject = (
 const isField = (reference: Reference, { name, universalIdentifier, hasOwnIdentifier }: Field): boolean =>
   reference === name || (hasOwnIdentifier && reference === universalIdentifier);
 
-/** Twenty's first apps had no role. They declared this variable, and were given a key that opened every object. */
-const wasWrittenForKey = ({ functions, variables }: Manifest): boolean =>
-  functions.some(({ dialect }) => dialect === 'twenty') && variables.some(({ name }) => name === 'TWENTY_API_KEY');
+/** Twenty's first apps had no role. They declared this variable, and were given an administrator's key. */
+export const wasWrittenForKey = ({ functions, variables, records }: Manifest): boolean =>
+  !records?.role &&
+  functions.some(({ dialect }) => dialect === 'twenty') &&
+  variables.some(({ name }) => name === 'TWENTY_API_KEY');
 
 /** An app has all rights on its own objects. On the others, its role decides. */
 export function rightsOf(manifest: Manifest): Rights {
   const role = manifest.records?.role;
   const isOwn = (object: ActiveObject): boolean => object.appId === manifest.app.id;
-  const hasFlag = (flag: string): boolean => role !== undefined && (role.hasAllSettings || role.flags.includes(flag));
-  const opensStandardObjects = !role && wasWrittenForKey(manifest);
+  const isForKey = wasWrittenForKey(manifest);
+  const hasFlag = (flag: string): boolean =>
+    role ? role.hasAllSettings || role.flags.includes(flag) : isForKey && flag === 'DATA_MODEL';
 
   function roleAllows(
     { closedObjects, objects, allObjects }: RoleDefinition,
@@ -47,7 +50,7 @@ export function rightsOf(manifest: Manifest): Rights {
 
   return {
     allows: (right, object) =>
-      isOwn(object) || (role ? roleAllows(role, right, object) : opensStandardObjects && object.appId === null),
+      isOwn(object) || (role ? roleAllows(role, right, object) : isForKey && object.appId === null),
     allowsField,
     hasFlag,
   };

@@ -333,3 +333,29 @@ describe('query hooks', async () => {
     await expect(records.findMany('visit', {}, ID)).rejects.toThrow('No.');
   });
 });
+
+test('a Twenty app from before roles gets the standard objects and their metadata, in the form that it reads', async () => {
+  const workspace = await newWorkspace(server);
+  await workspace.deploy(OBJECTS);
+  const applicationVariables = {
+    TWENTY_API_KEY: { isSecret: true, isRequired: true },
+    TWENTY_API_URL: { value: 'http://127.0.0.1:9' },
+  };
+  const handler = `async () => {
+    const headers = { authorization: 'Bearer ' + process.env.TWENTY_API_KEY };
+    const send = async (path, body) =>
+      (await fetch(process.env.TWENTY_API_URL + '/rest' + path, { method: body ? 'POST' : 'GET', headers, body: JSON.stringify(body) })).json();
+    const { id } = (await send('/metadata/objects')).data.objects.find((object) => object.nameSingular === 'company');
+    await send('/metadata/fields', { objectMetadataId: id, name: 'seats', label: 'Seats', type: 'NUMBER' });
+    return [(await send('/companies', { seats: 3 })).data.createCompany.seats, (await send('/pets')).statusCode];
+  }`;
+  await workspace.deploy({
+    'app.ts': definition(
+      'defineApplication',
+      { universalIdentifier: 'old', applicationVariables },
+      'twenty-sdk/application',
+    ),
+    'sync.ts': `import { defineFunction } from 'twenty-sdk';\nexport default defineFunction({ handler: ${handler} });`,
+  });
+  expect(await workspace.ok('POST', '/functions/sync/invoke', {})).toMatchObject({ error: null, data: [3, 403] });
+});

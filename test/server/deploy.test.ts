@@ -335,12 +335,14 @@ test('an app written for Twenty deploys, and its plan says what is skipped', asy
   });
   expect([app, postInstall.data]).toEqual(['Post cards', 'seeded']);
   expect(plan.skipped.map(({ what }: { what: string }) => what)).toEqual([
-    'object',
     'application settings (logoUrl)',
     'workflow trigger',
+    'object',
   ]);
   expect(warnings).toEqual([
     expect.objectContaining({ file: 'src/old.ts', message: expect.stringContaining('runAgent') }),
+    { file: 'src/card.object.ts', field: 'nameSingular', message: 'is required' },
+    { file: 'src/card.object.ts', field: 'namePlural', message: 'is required' },
   ]);
 
   const sent = await server.call('/s/send');

@@ -1,10 +1,12 @@
 // /rest/metadata/objects and /rest/metadata/fields.
 
+import { deploymentIn } from '../../apps/deployment.ts';
 import { asRecord } from '../../apps/fields.ts';
 import { badInput, forbidden, RecordError, shown } from '../errors.ts';
 import { withStandardObjects } from '../metadata/objects.ts';
 import { fieldsById, fieldView, objectView, type PlacedField, type View } from '../metadata/views.ts';
 import type { Field, RecordObject } from '../model/types.ts';
+import { wasWrittenForKey } from '../rights.ts';
 import type { RecordsRequest, Session } from '../session.ts';
 import { cursorsOf, limitOf } from './parameters.ts';
 import { answer, byMethod, notImplemented } from './responses.ts';
@@ -41,6 +43,12 @@ interface Kind<Item> {
 const OBJECTS: Kind<RecordObject> = { name: 'object', all: objectsOf, show: showObject };
 const FIELDS: Kind<Field> = { name: 'field', all: fieldsOf, show: showField };
 
+/** No one value can be a list in both formats. Apps from before Twenty had roles read the older one. */
+function readsOlderLists({ caller, view }: Session): boolean {
+  const deployment = caller.kind === 'app' ? deploymentIn(view, caller.appId) : undefined;
+  return deployment !== undefined && wasWrittenForKey(deployment.manifest);
+}
+
 /** As in Twenty, the items are in the order of their ids, and an id is a cursor. */
 async function list<Item extends { id: string }>(
   { session, query }: RecordsRequest,
@@ -56,8 +64,9 @@ async function list<Item extends { id: string }>(
   if (cursor && at < 0) throw badInput(`Invalid cursor ${shown(cursor)}. Use one from pageInfo.`);
   const [start, end] = before ? [Math.max(0, at - limit), at] : [at + 1, at + 1 + limit];
   const page = all.slice(start, end);
+  const views = page.map((one) => kind.show(session, one));
   return answer({
-    data: page.map((one) => kind.show(session, one)),
+    data: readsOlderLists(session) ? { [`${kind.name}s`]: views } : views,
     totalCount: all.length,
     pageInfo: {
       hasNextPage: end < all.length,
