@@ -399,10 +399,10 @@ describe('reads', () => {
 
   test('a page is cut at 1,000 records, and an answer refused at 16 MiB', async () => {
     await server.query(
-      `insert into ${workspace.schema}.pet (name) select repeat('x', 17000) from generate_series(1, 1001)`,
+      `insert into ${workspace.schema}.sample (text) select repeat('x', 17000) from generate_series(1, 1001)`,
     );
-    const page = await records.findMany('pet', { first: 5000 }, only('id'));
+    const page = await records.findMany('sample', { first: 5000 }, only('id'));
     expect([page.records.length, page.isCut, page.hasNextPage]).toEqual([1000, true, true]);
-    await expect(records.findMany('pet', { first: 1000 }, only('name'))).rejects.toThrow('Ask for fewer records');
+    await expect(records.findMany('sample', { first: 1000 }, only('text'))).rejects.toThrow('Ask for fewer records');
   });
 });
