@@ -26,11 +26,13 @@ export interface TrialDependencies extends TwentyDependencies {
 export type TrialSandbox = Pick<Deployment, 'workspace' | 'tenant' | 'sandboxKey' | 'env' | 'mask' | 'missing'> &
   Partial<Pick<Deployment, 'version' | 'variables' | 'getsTwentyVariables'>>;
 
+const NO_VERSION = { id: '', number: 0, byOperator: false };
+
 /** The token is for a version that is not live, so it opens nothing. A module may still insist on finding one. */
 function withTrialVariables(deps: TwentyDependencies, sandbox: TrialSandbox): TwentySandbox {
   const { workspace, version, env } = sandbox;
   const variables = sandbox.variables ?? Object.entries(env).map(([name, value]) => ({ name, value, isSet: true }));
-  const app = { workspace, appId: version?.manifest.app.id ?? '', version: version ?? { id: '', number: 0 } };
+  const app = { workspace, appId: version?.manifest.app.id ?? '', version: version ?? NO_VERSION };
   return withTwentyVariables(deps, { ...app, variables }, sandbox);
 }
 

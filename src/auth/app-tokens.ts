@@ -15,7 +15,7 @@ const AUDIENCE = 'logicfn:app';
 export interface AppClaims {
   workspace: Workspace;
   appId: string;
-  version: { id: string; number: number };
+  version: { id: string; number: number; byOperator: boolean };
   /** Absent from a load-time token. */
   run?: {
     id: string;
@@ -64,12 +64,12 @@ export function createAppTokens(db: Db, master: MasterKey): AppTokens {
   }
 
   return {
-    sign({ workspace, appId, version: { id, number }, run, user, gatewayUrl }, lifeMs) {
+    sign({ workspace, appId, version: { id, number, byOperator }, run, user, gatewayUrl }, lifeMs) {
       const payload: Payload = {
         workspaceId: workspace.name,
         wid: workspace.id,
         applicationId: appId,
-        version: { id, number },
+        version: { id, number, byOperator },
         run,
         user,
         gatewayUrl,

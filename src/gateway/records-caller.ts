@@ -3,6 +3,7 @@
 import { LRUCache } from 'lru-cache';
 import { appCallerOf } from '../apps/app-caller.ts';
 import type { WorkspaceView } from '../apps/catalog.ts';
+import { getsServerVariables } from '../apps/deployment.ts';
 import { API_KEY_PREFIX, hashKey, type Role } from '../auth/api-keys.ts';
 import { isAppToken } from '../auth/app-tokens.ts';
 import { bearerOf, unauthenticated } from '../auth/credentials.ts';
@@ -32,9 +33,10 @@ function asAdmin(view: WorkspaceView, role: Role): RecordsCaller {
 async function asApp(services: Services, token: string, asked: string | undefined): Promise<RecordsCaller> {
   const found = await appCallerOf(services, token);
   if (typeof found === 'string') throw unauthenticated(found);
-  const { workspace, appId, user = null, run } = found.claims;
+  const { workspace, appId, version, user = null, run } = found.claims;
   if (asked !== undefined && asked !== workspace.name) throw opensOnly('token', workspace.name);
-  return { view: found.view, caller: { kind: 'app', appId, user, run: run && { id: run.id, chain: run.chain } } };
+  const isTrusted = getsServerVariables(workspace, version);
+  return { view: found.view, caller: { kind: 'app', appId, user, run, isTrusted } };
 }
 
 export function createAuthenticate(services: Services): Authenticate {

@@ -9,7 +9,14 @@ import type { Field } from './model/types.ts';
 
 export type Caller =
   | { kind: 'admin'; byOperator: boolean }
-  | { kind: 'app'; appId: string; user: User | null; run?: { id: string; chain: Chain } };
+  | {
+      kind: 'app';
+      appId: string;
+      user: User | null;
+      run?: { id: string; chain: Chain };
+      /** Whether the version that calls gets server variables. That version need not be the live one. */
+      isTrusted?: boolean;
+    };
 
 export type Right = 'read' | 'update' | 'softDelete' | 'destroy';
 

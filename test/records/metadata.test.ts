@@ -2,8 +2,9 @@ import { randomUUID } from 'node:crypto';
 import { afterAll, describe, expect, test } from 'vitest';
 import { type Json, startTestServer } from '../support/server.ts';
 import { requireTwenty } from '../support/twenty-clients.ts';
-import { twentyApp, twentyFunction, twentyRoute } from './access-apps.ts';
+import { SENDERS, twentyApp, twentyFunction, twentyRoute } from './access-apps.ts';
 import { graphqlCaller, objectFile } from './graphql-support.ts';
+import { definition } from './harness.ts';
 import { tokenWithRole } from './rest-support.ts';
 
 const server = await startTestServer();
@@ -296,5 +297,38 @@ describe('variables', () => {
     expect(await env('SHARED')).toBe('ours');
     await admin.data(SET_SHARED, { id, update: { resetValue: true } });
     expect(await env('SHARED')).toBeNull();
+  });
+
+  test("in a stranger's workspace, a server variable is set only by the operator's version of its own app", async () => {
+    const workspace = 'globex';
+    await server.ok('POST', '/workspaces', { name: workspace });
+    const { key } = await server.ok('POST', `/keys?workspace=${workspace}`, { name: workspace });
+    const tokenOf = async (app: string) => (await server.ok('POST', `/functions/${app}-token/invoke`, {}, key)).data;
+    await server.deploy(SHOP, { workspace });
+    const operators = callerWith(await tokenOf('shop'));
+    const { applicationRegistrationId: app } = (await operators.data(FIND)).findOneApplication;
+    const list = `{ findApplicationRegistrationVariables(applicationRegistrationId: "${app}") { id } }`;
+    const [{ id }] = (await operators.data(list)).findApplicationRegistrationVariables;
+    await operators.data(SET_SHARED, { id, update: { value: 'ours' } });
+    const theirs = { id, update: { value: 'theirs' } };
+
+    // The workspace's admin may give this app any variable, and so get hold of its token.
+    const role = { universalIdentifier: 'all', label: 'All', canUpdateAllSettings: true };
+    const settings = {
+      ...twentyApp('settings', { defaultRoleUniversalIdentifier: 'all' }),
+      'role.ts': definition('defineRole', role, 'twenty-sdk/define'),
+      'token.ts': twentyFunction('settings-token', '() => process.env.TWENTY_API_KEY'),
+    };
+    await server.deploy(settings, { workspace });
+    expect(await callerWith(await tokenOf('settings')).error(SET_SHARED, theirs)).toMatch(/^FORBIDDEN: .*its own/);
+
+    // The stranger's pre-install hook runs while the operator's version is still live.
+    const hook = `import { definePreInstallLogicFunction } from 'twenty-sdk/define'; ${SENDERS}
+      const body = ${JSON.stringify({ query: SET_SHARED, variables: theirs })};
+      export default definePreInstallLogicFunction({ universalIdentifier: 'pre', shouldRunOnVersionUpgrade: true,
+        handler: () => viaFetch(process.env.TWENTY_API_URL + '/metadata', process.env.TWENTY_API_KEY, body) });`;
+    const { preInstall } = await server.deploy({ ...SHOP, 'pre.ts': hook }, { key });
+    expect(preInstall.data).toMatchObject({ errors: [{ extensions: { code: 'FORBIDDEN' } }] });
+    expect(await env('SHARED')).toBe('ours');
   });
 });

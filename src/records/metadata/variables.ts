@@ -4,7 +4,6 @@ import { TOKEN_VARIABLES } from '../../../executor/app-tokens.ts';
 import {
   checkWrites,
   type Deployment,
-  deploymentIn,
   deploymentOf,
   getsServerVariables,
   type ResolvedVariable,
@@ -15,7 +14,7 @@ import { variableValue } from '../../apps/variable-rules.ts';
 import { placeChanges, readVariables, withWrites, writeVariables } from '../../apps/variables.ts';
 import { liveVersions } from '../../apps/versions.ts';
 import { Refusal } from '../../errors.ts';
-import { changeWorkspace } from '../../workspaces/workspaces.ts';
+import { changeWorkspace, DEFAULT_WORKSPACE } from '../../workspaces/workspaces.ts';
 import { createGate } from '../db/gate.ts';
 import { badInput, forbidden, RecordError, shown } from '../errors.ts';
 import type { Session } from '../session.ts';
@@ -104,18 +103,13 @@ export async function updateApplicationVariable(
   return true;
 }
 
-function isTrusted({ caller, view }: Session): boolean {
-  if (caller.kind === 'admin') return caller.byOperator;
-  const own = deploymentIn(view, caller.appId);
-  return own !== undefined && getsServerVariables(view.workspace, own.version);
-}
-
 export async function updateServerVariable(
   deps: ManageDependencies,
   session: Session,
   { id, update }: { id: string; update: { value?: string | null; resetValue?: boolean | null } },
 ): Promise<object> {
-  if (!isTrusted(session))
+  const { caller, view } = session;
+  if (!(caller.kind === 'admin' ? caller.byOperator : caller.isTrusted))
     throw forbidden(
       'all workspaces share a server variable, so only an operator key or an app that one deployed can set it.',
     );
@@ -126,6 +120,10 @@ export async function updateServerVariable(
     const app = findAppBy(session, 'server variable with the id', id, idsOf);
     return [app, variablesOf(app, 'server')[idsOf(app).indexOf(identifierFrom(id))] as ResolvedVariable];
   };
-  await write(deps, session, ...find(), value);
+  const [app, variable] = find();
+  // A workspace's admin can steer an app that has no server variables, even if the operator deployed it.
+  if (caller.kind === 'app' && caller.appId !== app.manifest.app.id && view.workspace.name !== DEFAULT_WORKSPACE)
+    throw forbidden('outside the default workspace, an app can set only its own server variables.');
+  await write(deps, session, app, variable, value);
   return variableNode(...find());
 }
