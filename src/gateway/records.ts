@@ -80,6 +80,7 @@ export function mountRecords(
   const loadOpen = cached(() => import('../records/open.ts'));
   const origins = services.settings.LOGICFN_CORS_ORIGINS;
   if (origins) allowOrigins(app, origins);
+  const refusalOf = (error: unknown): Refusal => asRefusal(error, services.logger);
 
   async function answer(c: GatewayContext, loadServe: () => Promise<Serve>): Promise<Response> {
     const { view, caller } = await authenticate(headerOf(c, 'authorization'), c.req.param('workspace'));
@@ -94,6 +95,7 @@ export function mountRecords(
       baseUrl,
       listenerUrl: listenerUrlOf?.(c),
       readJson: () => readJson(c, services),
+      refusalOf,
     });
   }
 
@@ -101,9 +103,7 @@ export function mountRecords(
     const loadServe = cached(api.load);
     for (const pattern of inEachWorkspace(api.path)) {
       app.all(pattern, (c) =>
-        answer(c, loadServe).catch((error) =>
-          api.refuse(error instanceof RecordError ? error : asRefusal(error, services.logger)),
-        ),
+        answer(c, loadServe).catch((error) => api.refuse(error instanceof RecordError ? error : refusalOf(error))),
       );
     }
   }

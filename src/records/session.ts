@@ -2,6 +2,7 @@
 
 import type { WorkspaceView } from '../apps/catalog.ts';
 import type { User } from '../auth/user-tokens.ts';
+import type { Refusal } from '../errors.ts';
 import type { Chain } from '../runs/record.ts';
 import type { Engine } from './engine/types.ts';
 import type { ActiveObject, Model } from './model/model.ts';
@@ -64,4 +65,6 @@ export interface RecordsRequest {
   listenerUrl?: string;
   /** Undefined for an empty body. Throws a Refusal or a BadBodyError. */
   readJson(): Promise<unknown>;
+  /** What the caller may learn of an error. An unexpected one goes to the log. */
+  refusalOf(error: unknown): Refusal;
 }

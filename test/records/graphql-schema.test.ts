@@ -2,6 +2,8 @@
 
 import { buildSchema, validateSchema } from 'graphql';
 import { expect, test } from 'vitest';
+import { asRefusal } from '../../src/gateway/error-response.ts';
+import { createLogger } from '../../src/log.ts';
 import { RecordError } from '../../src/records/errors.ts';
 import { FIXED_NAMES, graphqlNamesOf } from '../../src/records/graphql/names.ts';
 import { schemaOf } from '../../src/records/graphql/schema.ts';
@@ -38,6 +40,11 @@ const serve = (session: object, body: unknown): Promise<Response> =>
     session: { refresh: async () => false, ...session },
     method: 'POST',
     readJson: async () => body,
+    refusalOf: (error: unknown) =>
+      asRefusal(
+        error,
+        createLogger('json', () => {}),
+      ),
   } as unknown as RecordsRequest);
 
 test('the schema is valid, starts with Query, and has no name that a deploy would not check', () => {
@@ -96,6 +103,28 @@ test('a busy workspace gets 429, unless sending the request again would repeat a
     { data: { createO0: { id: 'new' } } },
     { errors: [{ extensions: { code: 'RATE_LIMITED' } }] },
   ]);
+});
+
+test.each([
+  ['RATE_LIMITED', new RecordError('RATE_LIMITED', 'The workspace is busy (429).')],
+  ['DATABASE_UNAVAILABLE', Object.assign(new Error('connect ECONNREFUSED'), { code: 'ECONNREFUSED' })],
+  ['INTERNAL_ERROR', new Error('Only for the log')],
+])('%s after a stored mutation does not ask for the request again', async (code, error) => {
+  const session = {
+    model: modelWith(1, []),
+    createOne: async () => ({ id: 'new' }),
+    createMany: () => Promise.reject(error),
+  };
+  const response = await serve(session, { query: 'mutation { createO0(data: {}) { id } createO0s(data: []) { id } }' });
+  const text = await response.text();
+  expect([response.status, text]).toEqual([200, expect.not.stringMatching(/429|503|Only for the log/)]);
+  expect(JSON.parse(text)).toMatchObject({ data: { createO0: { id: 'new' } }, errors: [{ extensions: { code } }] });
+});
+
+test('a mutation whose answer is too large says that it was stored', async () => {
+  const session = { model: modelWith(1, ['TEXT']), createOne: async () => ({ f0: 'x'.repeat(2 ** 20) }) };
+  const query = `mutation { createO0(data: {}) { ${repeated(40, (n) => `a${n}: f0`)} } }`;
+  expect(await (await serve(session, { query })).text()).toMatch(/The mutation was stored.*limit of 32 MiB/);
 });
 
 test('a server that is behind catches up before it refuses a name', async () => {

@@ -3,6 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { afterAll, describe, expect, test } from 'vitest';
+import { asRefusal } from '../../src/gateway/error-response.ts';
 import { standardFieldId, standardObjectId } from '../../src/records/model/standard-ids.ts';
 import { serveRest } from '../../src/records/rest/serve.ts';
 import { application, type Json, startTestServer } from '../support/server.ts';
@@ -281,6 +282,7 @@ describe('objects and fields', () => {
       path: '/toys',
       query: new URLSearchParams(parameters),
       baseUrl: server.url,
+      refusalOf: (error: unknown) => asRefusal(error, server.services.logger),
     };
     const response = await serveRest(server.services, { ...request, readJson: async () => ({ price: 5 }) });
     expect(await response.json()).toMatchObject(expected);

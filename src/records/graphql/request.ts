@@ -3,7 +3,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { DocumentNode, GraphQLSchema } from 'graphql';
 import { z } from 'zod';
-import { Refusal } from '../../errors.ts';
 import { badInput, RecordError } from '../errors.ts';
 import type { RecordsRequest } from '../session.ts';
 import { answerOf } from './answer.ts';
@@ -27,7 +26,7 @@ interface Result {
   errors?: ErrorView[];
 }
 
-interface Progress {
+interface Progress extends Pick<RecordsRequest, 'refusalOf'> {
   budget: Budget;
   /** Once a mutation has committed, the caller must not be told to send the request again. */
   hasWritten: boolean;
@@ -77,22 +76,36 @@ async function prepare(api: GraphqlApi, operation: Operation, budget: Budget): P
   return plan.fields.some(isIntrospection) && (await api.catchUp?.(document)) ? attempt() : plan;
 }
 
-/** Throws the error again unless it belongs in the answer. The gateway hides and logs those that are unexpected. */
-function viewsOf(error: unknown, { hasWritten }: Progress, path?: string[]): ErrorView[] {
+/** Throws the error again if it should be the answer to the whole request, with a status other than 200. */
+function viewsOf(error: unknown, { hasWritten, refusalOf }: Progress, path?: string[]): ErrorView[] {
   if (error instanceof InvalidOperation) return error.causes.map((cause) => errorView(cause, error.code));
-  const isShown =
-    (error instanceof RecordError && (error.code !== 'RATE_LIMITED' || hasWritten)) ||
-    (error instanceof Refusal && hasWritten);
-  if (!isShown) throw error;
-  return [errorView(error, error.code, path)];
+  if (error instanceof RecordError && error.code !== 'RATE_LIMITED') return [errorView(error, error.code, path)];
+  if (!hasWritten) throw error;
+  const { code, message } = error instanceof RecordError ? error : refusalOf(error);
+  // Twenty apps send a request again when they find 429 in its error.
+  const text = `${message.replace(' (429)', '')} Part of this request was stored, so do not send all of it again.`;
+  return [errorView(new Error(text), code, path)];
+}
+
+async function rootAnswer(api: GraphqlApi, plan: Plan, field: PlannedField, progress: Progress): Promise<unknown> {
+  const { budget } = progress;
+  spend(budget, 'answerBytes', 0);
+  const value = field.read ? field.read(undefined as never) : await api.resolve(field, plan.isMutation);
+  const isStored = plan.isMutation && !field.read;
+  progress.hasWritten ||= isStored;
+  try {
+    return await answerOf(field, value, budget);
+  } catch (error) {
+    if (!isStored || !(error instanceof RecordError)) throw error;
+    throw new RecordError(error.code, `The mutation was stored, but its answer is left out. ${error.message}`);
+  }
 }
 
 /** Root fields run one after another, so that a request holds one connection and stops when its answer is too large. */
 async function execute(api: GraphqlApi, operation: Operation, progress: Progress): Promise<Result> {
-  const { budget } = progress;
   let plan: Plan;
   try {
-    plan = await prepare(api, operation, budget);
+    plan = await prepare(api, operation, progress.budget);
   } catch (error) {
     return { errors: viewsOf(error, progress) };
   }
@@ -101,10 +114,7 @@ async function execute(api: GraphqlApi, operation: Operation, progress: Progress
   for (const field of plan.fields) {
     if (field !== plan.fields[0]) await nextTurn();
     try {
-      spend(budget, 'answerBytes', 0);
-      const value = field.read ? field.read(undefined as never) : await api.resolve(field, plan.isMutation);
-      progress.hasWritten ||= plan.isMutation;
-      data[field.key] = await answerOf(field, value, budget);
+      data[field.key] = await rootAnswer(api, plan, field, progress);
     } catch (error) {
       errors.push(...viewsOf(error, progress, [field.key]));
       if (field.isNonNull) return { data: null, errors };
@@ -131,7 +141,7 @@ export async function serveApi(api: GraphqlApi, request: RecordsRequest): Promis
     return respond({ errors: [errorView(error, 'METHOD_NOT_ALLOWED')] }, 405, { allow: 'POST' });
   }
   const body = await request.readJson();
-  const progress: Progress = { budget: newBudget(), hasWritten: false };
+  const progress: Progress = { budget: newBudget(), hasWritten: false, refusalOf: request.refusalOf };
   try {
     const results: Result[] = [];
     for (const operation of operationsOf(body)) {
