@@ -37,7 +37,7 @@ function modelWith(objectCount: number, types: FieldType[], values = ['A', 'B'])
 
 const serve = (session: object, body: unknown): Promise<Response> =>
   serveGraphql({
-    session: { refresh: async () => false, ...session },
+    session: { refresh: async () => false, view: { workspace: { id: 'workspace' } }, ...session },
     method: 'POST',
     readJson: async () => body,
     refusalOf: (error: unknown) =>
@@ -125,6 +125,28 @@ test('a mutation whose answer is too large says that it was stored', async () =>
   const session = { model: modelWith(1, ['TEXT']), createOne: async () => ({ f0: 'x'.repeat(2 ** 20) }) };
   const query = `mutation { createO0(data: {}) { ${repeated(40, (n) => `a${n}: f0`)} } }`;
   expect(await (await serve(session, { query })).text()).toMatch(/The mutation was stored.*limit of 32 MiB/);
+});
+
+test("a workspace's large answers are built one at a time, and hold up no other request", async () => {
+  const { promise: held, resolve: release } = Promise.withResolvers<void>();
+  let started = 0;
+  const session = {
+    model: modelWith(1, ['TEXT']),
+    findOne: async () => ({ f0: 'x'.repeat(2 ** 20) }),
+    async findMany() {
+      started++;
+      await held;
+      return { aggregates: { totalCount: 0 } };
+    },
+  };
+  const large = { query: '{ o0(filter: {}) { f0 } o0s { totalCount } }' };
+  const requests = Array.from({ length: 22 }, () => serve(session, large));
+  expect([(await Promise.race(requests)).status, started]).toEqual([429, 1]);
+  expect((await serve(session, { query: '{ a: __typename b: __typename }' })).status).toBe(200);
+  const other = { ...session, view: { workspace: { id: 'other' } }, findMany: async () => ({ aggregates: {} }) };
+  expect((await serve(other, large)).status).toBe(200);
+  release();
+  expect((await Promise.all(requests)).filter(({ status }) => status === 200)).toHaveLength(21);
 });
 
 test('a server that is behind catches up before it refuses a name', async () => {

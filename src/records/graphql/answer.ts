@@ -4,6 +4,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type Budget, spend } from './budget.ts';
 import type { Values } from './inputs.ts';
+import type { WaitIfLarge } from './large-answers.ts';
 import { GRAPHQL_LIMITS } from './limits.ts';
 import type { PlannedField } from './plan.ts';
 
@@ -61,7 +62,12 @@ function complete({ key, fields, isList }: PlannedField, value: unknown, work: W
 }
 
 /** Lets other requests run between slices of a large answer. */
-export async function answerOf(field: PlannedField, value: unknown, budget: Budget): Promise<unknown> {
+export async function answerOf(
+  field: PlannedField,
+  value: unknown,
+  budget: Budget,
+  waitIfLarge: WaitIfLarge,
+): Promise<unknown> {
   let startedAt = performance.now();
   const work: Work = { budget, pauseAt: startedAt + GRAPHQL_LIMITS.sliceMs, unfinished: [] };
   const answer = complete(field, value, work);
@@ -69,10 +75,12 @@ export async function answerOf(field: PlannedField, value: unknown, budget: Budg
     if (performance.now() > work.pauseAt) {
       spend(budget, 'answerMs', performance.now() - startedAt);
       await nextTurn();
+      await waitIfLarge();
       startedAt = performance.now();
       work.pauseAt = startedAt + GRAPHQL_LIMITS.sliceMs;
     }
     next();
   }
+  budget.answerMs += performance.now() - startedAt;
   return answer;
 }

@@ -25,6 +25,9 @@ export const GRAPHQL_LIMITS = {
   /** The time that building an answer may take, and how much of it passes before other requests get a turn. */
   answerMs: 10_000,
   sliceMs: 10,
+  /** Past either of these, an answer waits for the other large answers of its workspace. */
+  largeAnswerBytes: 1024 * 1024,
+  largeAnswerMs: 100,
   /** The fields that a workspace may have for its whole schema to be shown. Each makes about 30 fields in GraphQL. */
   wholeSchemaFields: 10_000,
   /** A schema that has built more fields is dropped and starts again. A field takes about 500 bytes. */

@@ -10,6 +10,7 @@ import { type Budget, newBudget, spend } from './budget.ts';
 import { checkDocument, readDocument } from './document.ts';
 import { type ErrorView, errorView, InvalidOperation } from './errors.ts';
 import type { Values } from './inputs.ts';
+import { type WaitIfLarge, withLargeAnswerTurn } from './large-answers.ts';
 import { GRAPHQL_LIMITS } from './limits.ts';
 import { type Operation, type Plan, type PlannedField, planOperation } from './plan.ts';
 
@@ -28,6 +29,7 @@ interface Result {
 
 interface Progress extends Pick<RecordsRequest, 'refusalOf'> {
   budget: Budget;
+  waitIfLarge: WaitIfLarge;
   /** Once a mutation has committed, the caller must not be told to send the request again. */
   hasWritten: boolean;
 }
@@ -88,13 +90,14 @@ function viewsOf(error: unknown, { hasWritten, refusalOf }: Progress, path?: str
 }
 
 async function rootAnswer(api: GraphqlApi, plan: Plan, field: PlannedField, progress: Progress): Promise<unknown> {
-  const { budget } = progress;
+  const { budget, waitIfLarge } = progress;
   spend(budget, 'answerBytes', 0);
+  await waitIfLarge();
   const value = field.read ? field.read(undefined as never) : await api.resolve(field, plan.isMutation);
   const isStored = plan.isMutation && !field.read;
   progress.hasWritten ||= isStored;
   try {
-    return await answerOf(field, value, budget);
+    return await answerOf(field, value, budget, waitIfLarge);
   } catch (error) {
     if (!isStored || !(error instanceof RecordError)) throw error;
     throw new RecordError(error.code, `The mutation was stored, but its answer is left out. ${error.message}`);
@@ -124,6 +127,15 @@ async function execute(api: GraphqlApi, operation: Operation, progress: Progress
   return errors.length > 0 ? { data, errors } : { data };
 }
 
+async function executeAll(api: GraphqlApi, operations: Operation[], progress: Progress): Promise<Result[]> {
+  const results: Result[] = [];
+  for (const operation of operations) {
+    if (results.length > 0) await nextTurn();
+    results.push(await execute(api, operation, progress));
+  }
+  return results;
+}
+
 const respond = (body: Result | Result[], status = 200, headers: Record<string, string> = {}): Response =>
   new Response(JSON.stringify(body), {
     status,
@@ -141,13 +153,12 @@ export async function serveApi(api: GraphqlApi, request: RecordsRequest): Promis
     return respond({ errors: [errorView(error, 'METHOD_NOT_ALLOWED')] }, 405, { allow: 'POST' });
   }
   const body = await request.readJson();
-  const progress: Progress = { budget: newBudget(), hasWritten: false, refusalOf: request.refusalOf };
+  const { session, refusalOf } = request;
+  const budget = newBudget();
   try {
-    const results: Result[] = [];
-    for (const operation of operationsOf(body)) {
-      if (results.length > 0) await nextTurn();
-      results.push(await execute(api, operation, progress));
-    }
+    const results = await withLargeAnswerTurn(session.view.workspace.id, budget, (waitIfLarge) =>
+      executeAll(api, operationsOf(body), { budget, waitIfLarge, refusalOf, hasWritten: false }),
+    );
     return respond(Array.isArray(body) ? results : (results[0] as Result));
   } catch (error) {
     if (!(error instanceof RecordError)) throw error;
