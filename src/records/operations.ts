@@ -20,7 +20,7 @@ import { RecordVanished } from './engine/save.ts';
 import { isUuid } from './engine/scalars.ts';
 import { searchReader } from './engine/search.ts';
 import { createStatement, type Scope, type Statement } from './engine/statement.ts';
-import type { Engine, FindArgs, Page, PageSelection, RecordValues, Selection } from './engine/types.ts';
+import type { Engine, FindArgs, Page, PageSelection, RecordValues, Select, Selection } from './engine/types.ts';
 import { badInput, RecordError } from './errors.ts';
 import { fanOutChanges } from './events.ts';
 import { type HookedCall, postHookRuns, runPreHooks } from './hooks.ts';
@@ -50,6 +50,9 @@ const EVENT_SLICE = 500;
 
 const postgresCode = (error: unknown): string | undefined =>
   error instanceof pg.DatabaseError ? error.code : undefined;
+
+const selectionFor = <Made extends Selection>(object: ActiveObject, select: Select<Made>): Made =>
+  typeof select === 'function' ? select(object) : select;
 
 function actorOf({ caller, state }: Context, source: string): RecordValues {
   if (caller.kind === 'admin') return { source, name: 'API key', workspaceMemberId: null, context: null };
@@ -157,7 +160,7 @@ export function createEngine(deps: OperationDependencies, context: Context): Eng
     name: string,
     operation: 'findMany' | 'findOne',
     given: object,
-    selection: PageSelection,
+    select: Select<PageSelection>,
     resultOf: (page: Page) => Result,
   ): Promise<Result> {
     const callIn = hooked(name, operation, given);
@@ -166,6 +169,7 @@ export function createEngine(deps: OperationDependencies, context: Context): Eng
       const isOne = operation === 'findOne';
       if (isOne && (call.args.filter ?? null) === null) throw badInput('This needs a filter.');
       const args: FindArgs = isOne ? { filter: call.args.filter, first: 1 } : call.args;
+      const selection = selectionFor(call.object, select);
       const page = await read(state, (statement) =>
         pageReader(statement, { object: call.object, alias: statement.alias(), depth: 0 }, args, selection),
       );
@@ -177,10 +181,11 @@ export function createEngine(deps: OperationDependencies, context: Context): Eng
 
   const mutation =
     <Operation extends keyof typeof MUTATIONS>(operation: Operation) =>
-    (name: string, given: Args, selection: Selection): ReturnType<(typeof MUTATIONS)[Operation]> => {
+    (name: string, given: Args, select: Select): ReturnType<(typeof MUTATIONS)[Operation]> => {
       const callIn = hooked(name, operation, given);
       const mutate = async (state: State): Promise<unknown> => {
         const call = await callIn(state);
+        const selection = selectionFor(call.object, select);
         return write(state, 'API', async (transaction) => {
           const result = await MUTATIONS[operation](transaction, call.object, call.args, selection);
           return { result, runs: postHookRuns(state.hooks, call, result) };
@@ -248,10 +253,11 @@ export function createEngine(deps: OperationDependencies, context: Context): Eng
     restoreMany: mutation('restoreMany'),
     destroyOne: mutation('destroyOne'),
     destroyMany: mutation('destroyMany'),
-    groupBy: (name, args, selection) =>
-      retrying((state) =>
-        read(state, (statement) => groupReader(statement, objectNamed(state.model, name), args, selection)),
-      ),
+    groupBy: (name, args, select) =>
+      retrying((state) => {
+        const object = objectNamed(state.model, name);
+        return read(state, (statement) => groupReader(statement, object, args, selectionFor(object, select)));
+      }),
     search: (args) => retrying((state) => read(state, (statement) => searchReader(statement, args))),
     importRecords,
   };

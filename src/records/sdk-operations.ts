@@ -6,7 +6,7 @@ import { type RunClaims, runEnded } from '../auth/run-tokens.ts';
 import { messageOf } from '../errors.ts';
 import type { RecordOperationName } from '../runtime/records.ts';
 import type { RecordsAnswer } from '../sdk/records/call.ts';
-import type { Page, PageSelection, RecordValues, RelationSelection, Selection } from './engine/types.ts';
+import type { RelationSelection, Selection } from './engine/types.ts';
 import { badInput, RecordError, type RecordErrorCode } from './errors.ts';
 import { LIMITS } from './limits.ts';
 import { type ActiveObject, memberNamed, objectNamed } from './model/model.ts';
@@ -61,6 +61,7 @@ function selectionOf(session: Session, root: ActiveObject, rootInclude: object |
       key: name,
       field: name,
       args: { ...args, orderBy: withFullDirections(orderBy) },
+      asList: true,
       ...select(member.target, include),
     };
   }
@@ -75,46 +76,12 @@ function selectionOf(session: Session, root: ActiveObject, rootInclude: object |
   return select(root, rootInclude);
 }
 
-/** Turns the page of each to-many relation into an array. */
-function plain(record: RecordValues, { relations = [] }: Selection): RecordValues {
-  if (relations.length === 0) return record;
-  const related = relations.map((relation) => {
-    const value = record[relation.key];
-    if (!relation.args) return [relation.key, value && plain(value as RecordValues, relation)];
-    return [relation.key, (value as Page).records.map((one) => plain(one, relation))];
-  });
-  return { ...record, ...Object.fromEntries(related) };
-}
-
 /** Gives the object, after catching up with a deploy or creating the standard objects where that is needed. */
 async function findObject(session: Session, name: string): Promise<ActiveObject> {
   if (!session.model.objects.has(name)) await session.refresh();
   if (!session.model.objects.has(name) && STANDARD.objects.some(({ nameSingular }) => nameSingular === name))
     await session.addStandardObjects();
   return objectNamed(session.model, name);
-}
-
-/**
- * The engine tries a call again if it finds that another server has changed the objects meanwhile. The selection is made
- * anew for that try, so that it has the fields and relations that exist by then.
- */
-async function select(session: Session, name: string, include?: object, aggregates?: string[]): Promise<PageSelection> {
-  await findObject(session, name);
-  let made: { view: Session['view']; selection: Selection } | undefined;
-  function current(): Selection {
-    const { view, model } = session;
-    if (made?.view !== view) made = { view, selection: selectionOf(session, objectNamed(model, name), include) };
-    return made.selection;
-  }
-  return {
-    aggregates,
-    get fields() {
-      return current().fields;
-    },
-    get relations() {
-      return current().relations;
-    },
-  };
 }
 
 type Handler = (session: Session, input: unknown) => Promise<unknown>;
@@ -126,9 +93,8 @@ function direct(name: Exclude<RecordOperationName, 'findMany' | 'groupBy'>, ...k
   const schema = settingsObject({ ...Object.fromEntries(keys.map((key) => [key, unchecked])), ...target, include });
   return async (session, input) => {
     const { object, include, ...args } = parsed(schema, input);
-    const selection = await select(session, object, include);
-    const result = await session[name](object, args, selection);
-    return Array.isArray(result) ? result.map((one) => plain(one, selection)) : result && plain(result, selection);
+    await findObject(session, object);
+    return session[name](object, args, (current) => selectionOf(session, current, include));
   };
 }
 
@@ -155,11 +121,13 @@ const groupByInput = settingsObject({
 const HANDLERS: Record<RecordOperationName, Handler> = {
   async findMany(session, input) {
     const { object, include, totalCount, orderBy, ...others } = parsed(findManyInput, input);
-    const selection = await select(session, object, include, totalCount ? ['totalCount'] : []);
-    const args = { ...others, orderBy: withFullDirections(orderBy) };
-    const page = await session.findMany(object, args, selection);
+    await findObject(session, object);
+    const page = await session.findMany(object, { ...others, orderBy: withFullDirections(orderBy) }, (current) => ({
+      ...selectionOf(session, current, include),
+      aggregates: totalCount ? ['totalCount'] : [],
+    }));
     return {
-      records: page.records.map((record) => plain(record, selection)),
+      records: page.records,
       nextCursor: page.hasNextPage ? page.cursorAt(page.records.length - 1) : null,
       ...page.aggregates,
     };

@@ -269,6 +269,8 @@ describe('objects and fields', () => {
   test.each([
     ['POST', '', { data: { createToy: { price: 5 } } }],
     ['GET', '', { data: { toys: [{ price: 5 }] } }],
+    ['PATCH', 'filter=deletedAt[is]:NULL', { data: { updateToys: [{ price: 5 }] } }],
+    ['GET', 'fields=price', { data: { toys: [{ price: 5 }] } }],
     ['GET', 'filter=price[eq]:5', { totalCount: 1 }],
   ])('a server that has not yet heard of a field answers %s /toys?%s with it', async (method, parameters, expected) => {
     const workspace = await newWorkspace(server);
@@ -284,7 +286,8 @@ describe('objects and fields', () => {
       baseUrl: server.url,
       refusalOf: (error: unknown) => asRefusal(error, server.services.logger),
     };
-    const response = await serveRest(server.services, { ...request, readJson: async () => ({ price: 5 }) });
+    const body = method === 'POST' ? { price: 5 } : { name: 'Ball' };
+    const response = await serveRest(server.services, { ...request, readJson: async () => body });
     expect(await response.json()).toMatchObject(expected);
   });
 });

@@ -45,7 +45,8 @@ function relationReader(statement: Statement, source: ReadSource, selected: Rela
     if (source.isInsideToMany)
       throw badInput(`The to-many field "${member.name}" cannot be selected inside another to-many field.`);
     const joined = `${columnSql(far.alias, member.column)} = ${idSql(source)}`;
-    return pageReader(statement, { ...far, isInsideToMany: true }, selected.args ?? {}, selected, joined);
+    const page = pageReader(statement, { ...far, isInsideToMany: true }, selected.args ?? {}, selected, joined);
+    return selected.asList ? { sql: page.sql, decode: (json) => page.decode(json).records } : page;
   }
   const { sql, decode } = recordReader(statement, far, selected);
   const where = `${idSql(far)} = ${columnSql(source.alias, member.column)} and ${notDeletedSql(far)}`;

@@ -1,5 +1,7 @@
 // What the interfaces ask of the engine. Arguments are those of the GraphQL API, and the engine checks them itself.
 
+import type { ActiveObject } from '../model/model.ts';
+
 export type RecordValues = Record<string, unknown>;
 
 export interface Selection {
@@ -14,12 +16,20 @@ export interface RelationSelection extends PageSelection {
   field: string;
   /** For a to-many field. */
   args?: FindArgs;
+  /** Gives a to-many field's records as a list, in place of their Page. */
+  asList?: boolean;
 }
 
 export interface PageSelection extends Selection {
   /** `totalCount`, and the names that `aggregatesOf` lists. */
   aggregates?: string[];
 }
+
+/**
+ * The engine tries a call again if another server has changed the objects meanwhile. A selection that is given as a
+ * function is made anew for each try, so that it has the fields and relations that exist by then.
+ */
+export type Select<Made = Selection> = Made | ((object: ActiveObject) => Made);
 
 export interface FindArgs {
   filter?: unknown;
@@ -80,7 +90,7 @@ export const OPERATIONS = [
   ...['deleteMany', 'deleteOne', 'restoreMany', 'restoreOne', 'destroyMany', 'destroyOne'],
 ] as const;
 
-type Call<Args, Result> = (object: string, args: Args, selection: Selection) => Promise<Result>;
+type Call<Args, Result> = (object: string, args: Args, selection: Select) => Promise<Result>;
 type ById = Call<{ id?: unknown }, RecordValues>;
 type ByFilter = Call<{ filter?: unknown }, RecordValues[]>;
 
@@ -89,7 +99,7 @@ type ByFilter = Call<{ filter?: unknown }, RecordValues[]>;
  * `object` is a singular name. A refusal is a RecordError.
  */
 export interface Engine {
-  findMany(object: string, args: FindArgs, selection: PageSelection): Promise<Page>;
+  findMany(object: string, args: FindArgs, selection: Select<PageSelection>): Promise<Page>;
   /** Null for no match. */
   findOne: Call<{ filter?: unknown }, RecordValues | null>;
   createOne: Call<{ data?: unknown; upsert?: unknown }, RecordValues>;
@@ -104,7 +114,7 @@ export interface Engine {
   destroyOne: ById;
   destroyMany: ByFilter;
   /** A group's records are read only if the selection has fields or relations. */
-  groupBy(object: string, args: GroupArgs, selection: PageSelection): Promise<Group[]>;
+  groupBy(object: string, args: GroupArgs, selection: Select<PageSelection>): Promise<Group[]>;
   search(args: SearchArgs): Promise<{ hits: SearchHit[]; hasNextPage: boolean }>;
   /**
    * Creates any number of records in one transaction, with their events and hooks: all of them, or none. It goes on

@@ -6,7 +6,7 @@ import type { RecordsRequest } from '../session.ts';
 import { parseFilter, parseOrderBy } from './arguments.ts';
 import { cursorsOf, flagOf, jsonOf, limitOf, textOf, textsOf } from './parameters.ts';
 import { answer, notImplemented } from './responses.ts';
-import { shapeOf } from './selection.ts';
+import { selectorOf } from './selection.ts';
 
 const DEFAULT_LIMIT = 60;
 const MAX_LIMIT = 200;
@@ -32,7 +32,7 @@ async function cursorFor(
 
 export async function findMany(request: RecordsRequest, object: ActiveObject): Promise<Response> {
   const { session, query } = request;
-  const { selection, show } = shapeOf(session, object, query);
+  const select = selectorOf(request);
   const filter = parseFilter(object, textsOf(query, 'filter'));
   const orderBy = orderOf(object, query, 'order_by');
   const limit = limitOf(query, MAX_LIMIT) ?? DEFAULT_LIMIT;
@@ -43,11 +43,11 @@ export async function findMany(request: RecordsRequest, object: ActiveObject): P
   const page = await session.findMany(
     object.nameSingular,
     { filter, orderBy, ...paging },
-    { ...selection, aggregates: ['totalCount'] },
+    (current) => ({ ...select(current), aggregates: ['totalCount'] }),
   );
   const { records, hasNextPage, hasPreviousPage } = page;
   return answer({
-    data: { [object.namePlural]: records.map(show) },
+    data: { [object.namePlural]: records },
     totalCount: page.aggregates.totalCount,
     pageInfo: {
       hasNextPage,
@@ -58,11 +58,10 @@ export async function findMany(request: RecordsRequest, object: ActiveObject): P
   });
 }
 
-export async function findOne({ session, query }: RecordsRequest, object: ActiveObject, id: string): Promise<Response> {
-  const { selection, show } = shapeOf(session, object, query);
-  const record = await session.findOne(object.nameSingular, { filter: { id: { eq: id } } }, selection);
+export async function findOne(request: RecordsRequest, object: ActiveObject, id: string): Promise<Response> {
+  const record = await request.session.findOne(object.nameSingular, { filter: { id: { eq: id } } }, selectorOf(request));
   if (!record) throw recordNotFound();
-  return answer({ data: { [object.nameSingular]: show(record) } });
+  return answer({ data: { [object.nameSingular]: record } });
 }
 
 function aggregatesOf(query: URLSearchParams, maxDepth: number): string[] {
@@ -75,10 +74,8 @@ function aggregatesOf(query: URLSearchParams, maxDepth: number): string[] {
 
 /** Twenty answers with a bare list here, and takes `order_by` as JSON. */
 export async function groupBy(
-  { session, query }: RecordsRequest,
-  object: ActiveObject,
-  maxDepth: number,
-): Promise<Response> {
+request: RecordsRequest, object: ActiveObject, maxDepth: number): Promise<Response> {
+  const { session, query } = request;
   if (textOf(query, 'viewId') ?? textOf(query, 'view_id')) return notImplemented('views');
   const example = '[{"stage":true}]';
   const args = {
@@ -89,14 +86,14 @@ export async function groupBy(
     limit: limitOf(query, MAX_LIMIT),
   };
   if (args.groupBy === undefined) throw badInput(`This needs 'group_by', such as ${example}.`);
-  const sample = flagOf(query, 'include_records_sample') ? shapeOf(session, object, query) : undefined;
-  const selection = { fields: [], ...sample?.selection, aggregates: aggregatesOf(query, maxDepth) };
-  const groups = await session.groupBy(object.nameSingular, args, selection);
+  const selectSample = flagOf(query, 'include_records_sample') ? selectorOf(request) : undefined;
+  const names = aggregatesOf(query, maxDepth);
+  const groups = await session.groupBy(object.nameSingular, args, (current) => ({ fields: [], ...selectSample?.(current), aggregates: names }));
   return answer(
     groups.map(({ dimensions, aggregates, records }) => ({
       groupByDimensionValues: dimensions,
       ...aggregates,
-      records: sample && records.map(sample.show),
+      records: selectSample && records,
     })),
   );
 }

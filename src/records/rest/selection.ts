@@ -1,17 +1,11 @@
 // What an answer shows of each record, by the parameters `depth` and `fields`.
 
-import type { Page, RecordValues, RelationSelection, Selection } from '../engine/types.ts';
+import type { Selection } from '../engine/types.ts';
 import { badInput, shown } from '../errors.ts';
 import { LIMITS } from '../limits.ts';
 import { type ActiveObject, type Member, memberNamed } from '../model/model.ts';
-import type { Session } from '../session.ts';
+import type { RecordsRequest, Session } from '../session.ts';
 import { textOf } from './parameters.ts';
-
-export interface Shape {
-  selection: Selection;
-  /** Turns the pages of a record's to-many fields into plain lists. */
-  show(record: RecordValues): RecordValues;
-}
 
 type Relation = Member & { kind: 'toOne' | 'toMany' };
 
@@ -31,28 +25,21 @@ function defaultMembers(session: Session, object: ActiveObject, embeds: boolean)
   ];
 }
 
-export function shapeOf(session: Session, object: ActiveObject, query: URLSearchParams): Shape {
+export function selectorOf({ session, query }: RecordsRequest): (object: ActiveObject) => Selection {
   const depth = textOf(query, 'depth') ?? '0';
   if (depth !== '0' && depth !== '1') throw badInput(`'depth' must be 0 or 1, not ${shown(depth)}.`);
   const names = textOf(query, 'fields')?.split(',');
-  const members = names
-    ? [...new Set(['id', ...names.map((name) => name.trim())])].map((name) => memberNamed(object, name))
-    : defaultMembers(session, object, depth === '1');
 
-  const relations = members.filter(isRelation);
-  if (relations[0] && depth === '0')
-    throw badInput(`'fields' names the relation "${relations[0].name}", which needs depth=1.`);
-  const toMany = relations.filter(({ kind }) => kind === 'toMany');
-  return {
-    selection: {
+  return (object) => {
+    const members = names
+      ? [...new Set(['id', ...names.map((name) => name.trim())])].map((name) => memberNamed(object, name))
+      : defaultMembers(session, object, depth === '1');
+    const relations = members.filter(isRelation);
+    if (relations[0] && depth === '0')
+      throw badInput(`'fields' names the relation "${relations[0].name}", which needs depth=1.`);
+    return {
       fields: members.filter((member) => !isRelation(member)).map(({ name }) => name),
-      relations: relations.map(
-        ({ name, target }): RelationSelection => ({ key: name, field: name, fields: session.readableFields(target) }),
-      ),
-    },
-    show(record) {
-      for (const { name } of toMany) record[name] = (record[name] as Page).records;
-      return record;
-    },
+      relations: relations.map(({ name, target }) => ({ key: name, field: name, fields: session.readableFields(target), asList: true })),
+    };
   };
 }

@@ -66,19 +66,18 @@ function serveObject(
 }
 
 /**
- * Parameters are read by the model that the session has, and another server may just have changed the model. A request
- * is then served again, if that is safe: a read changes nothing, and a refused write has stored nothing.
+ * A filter and an order are read by the model that the session has, and another server may just have changed the model.
+ * A refused request is then served again, which is safe because it has stored nothing.
  */
 async function withObject(
-  { session, method }: RecordsRequest,
+  { session }: RecordsRequest,
   plural: string,
   serve: (object: ActiveObject) => Promise<Response> | Response | undefined,
 ): Promise<Response | undefined> {
   const object = await objectAt(session, plural);
   const { stored } = session.model;
   try {
-    const response = await serve(object);
-    if (method !== 'GET' || session.model.stored === stored) return response;
+    return await serve(object);
   } catch (error) {
     if (!(error instanceof RecordError) || error.code !== 'BAD_USER_INPUT') throw error;
     await session.refresh();

@@ -1,13 +1,11 @@
-import { asRecord } from '../../apps/fields.ts';
 import { badInput, RecordError, shown } from '../errors.ts';
-import { LIMITS } from '../limits.ts';
-import { type ActiveObject, objectNamed } from '../model/model.ts';
+import type { ActiveObject } from '../model/model.ts';
 import { capitalized } from '../model/names.ts';
 import type { RecordsRequest } from '../session.ts';
 import { parseFilter } from './arguments.ts';
 import { flagOf, textsOf } from './parameters.ts';
 import { answer } from './responses.ts';
-import { type Shape, shapeOf } from './selection.ts';
+import { selectorOf } from './selection.ts';
 
 const ONLY_ID = { fields: ['id'] };
 
@@ -28,34 +26,27 @@ async function recordIn({ readJson }: RecordsRequest): Promise<unknown> {
   return data;
 }
 
-/** The data may name a field that another server has just created, and the answer should then have that field. */
-async function shapeFor({ session, query }: RecordsRequest, object: ActiveObject, records: unknown[]): Promise<Shape> {
-  const names = records.slice(0, LIMITS.write).flatMap((record) => Object.keys(asRecord(record) ?? {}));
-  if (names.some((name) => !object.members.has(name))) await session.refresh();
-  return shapeOf(session, objectNamed(session.model, object.nameSingular), query);
-}
-
 export async function createOne(request: RecordsRequest, object: ActiveObject): Promise<Response> {
   const { session, query } = request;
   const data = await recordIn(request);
   if (Array.isArray(data)) throw badInput(`To create a list of records, POST it to /rest/batch/${object.namePlural}.`);
-  const { selection, show } = await shapeFor(request, object, [data]);
-  const record = await session.createOne(object.nameSingular, { data, upsert: flagOf(query, 'upsert') }, selection);
-  return result('create', object.nameSingular, show(record), 201);
+  const select = selectorOf(request);
+  const record = await session.createOne(object.nameSingular, { data, upsert: flagOf(query, 'upsert') }, select);
+  return result('create', object.nameSingular, record, 201);
 }
 
 export async function createMany(request: RecordsRequest, object: ActiveObject): Promise<Response> {
   const { session, query } = request;
   const data = await request.readJson();
   if (!Array.isArray(data)) throw badInput(`The body must be a JSON list of ${object.namePlural}, not ${shown(data)}.`);
-  const { selection, show } = await shapeFor(request, object, data);
+  const select = selectorOf(request);
   const records = await session
-    .createMany(object.nameSingular, { data, upsert: flagOf(query, 'upsert') }, selection)
+    .createMany(object.nameSingular, { data, upsert: flagOf(query, 'upsert') }, select)
     .catch((error: unknown) => {
       if (!(error instanceof RecordError) || error.index === undefined) throw error;
       throw new RecordError(error.code, `${error.message} (at index ${error.index} of the list)`);
     });
-  return result('create', object.namePlural, records.map(show), 201);
+  return result('create', object.namePlural, records, 201);
 }
 
 /** Without an id, this and the next two change the records that the filter matches. */
@@ -63,19 +54,19 @@ export async function update(request: RecordsRequest, object: ActiveObject, id?:
   const { session } = request;
   const { nameSingular, namePlural } = object;
   const data = await recordIn(request);
-  const { selection, show } = await shapeFor(request, object, [data]);
-  if (id) return result('update', nameSingular, show(await session.updateOne(nameSingular, { id, data }, selection)));
+  const select = selectorOf(request);
+  if (id) return result('update', nameSingular, await session.updateOne(nameSingular, { id, data }, select));
   const filter = requiredFilter(request, object, 'update');
-  return result('update', namePlural, (await session.updateMany(nameSingular, { filter, data }, selection)).map(show));
+  return result('update', namePlural, await session.updateMany(nameSingular, { filter, data }, select));
 }
 
 export async function restore(request: RecordsRequest, object: ActiveObject, id?: string): Promise<Response> {
-  const { session, query } = request;
+  const { session } = request;
   const { nameSingular, namePlural } = object;
-  const { selection, show } = shapeOf(session, object, query);
-  if (id) return result('restore', nameSingular, show(await session.restoreOne(nameSingular, { id }, selection)));
+  const select = selectorOf(request);
+  if (id) return result('restore', nameSingular, await session.restoreOne(nameSingular, { id }, select));
   const filter = requiredFilter(request, object, 'restore');
-  return result('restore', namePlural, (await session.restoreMany(nameSingular, { filter }, selection)).map(show));
+  return result('restore', namePlural, await session.restoreMany(nameSingular, { filter }, select));
 }
 
 export async function remove(request: RecordsRequest, object: ActiveObject, id?: string): Promise<Response> {
