@@ -1,10 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { afterAll, describe, expect, test } from 'vitest';
+import { serveMetadata } from '../../src/records/metadata/serve.ts';
 import { type Json, startTestServer } from '../support/server.ts';
 import { requireTwenty } from '../support/twenty-clients.ts';
 import { SENDERS, twentyApp, twentyFunction, twentyRoute } from './access-apps.ts';
 import { graphqlCaller, objectFile } from './graphql-support.ts';
-import { definition } from './harness.ts';
+import { definition, newWorkspace } from './harness.ts';
 import { tokenWithRole } from './rest-support.ts';
 
 const server = await startTestServer();
@@ -197,6 +198,14 @@ describe('the caller', () => {
 
   test('a workspace has no logo', async () => {
     expect(await shop.data('{ currentWorkspace { logo } }')).toEqual({ currentWorkspace: { logo: null } });
+  });
+
+  test("the workspace's address is that of its routes, also where the runtime Lambda answers", async () => {
+    const { name, session } = await newWorkspace(server);
+    const services = { ...server.services, publicUrl: () => 'https://runtime.example' };
+    const readJson = async () => ({ query: '{ currentWorkspace { workspaceUrls { subdomainUrl } } }' });
+    const response = await serveMetadata(services, { session: await session(), method: 'POST', readJson } as Json);
+    expect(await response.text()).toContain(`"${server.url}/w/${name}"`);
   });
 
   test("what belongs to Twenty's UI is an empty list", async () => {

@@ -30,11 +30,12 @@ import {
 import { METADATA_SCHEMA, type RootName } from './schema.ts';
 import { updateApplicationVariable, updateServerVariable } from './variables.ts';
 
-export type MetadataDependencies = ManageDependencies & UploadDependencies & { publicUrl(): string };
+export type MetadataDependencies = ManageDependencies & UploadDependencies & { gatewayUrl(): string };
 
 function workspaceNode(deps: MetadataDependencies, { view: { workspace } }: Session): object {
   const { id, name } = workspace;
-  const subdomainUrl = deps.publicUrl() + (name === DEFAULT_WORKSPACE ? '' : `/w/${name}`);
+  // Apps build the addresses of their webhooks from it.
+  const subdomainUrl = deps.gatewayUrl() + (name === DEFAULT_WORKSPACE ? '' : `/w/${name}`);
   return { id, displayName: name, workspaceUrls: { subdomainUrl } };
 }
 
