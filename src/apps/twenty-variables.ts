@@ -40,8 +40,11 @@ export const callsTwentyApi = ({ dialect, usesTwentyApi }: Pick<Declaration, 'di
 const setValue = (variables: Variable[], wanted: string): string | undefined =>
   variables.find(({ name, isSet }) => isSet && name === wanted)?.value || undefined;
 
-export const isPointedElsewhere = (variables: Variable[]): boolean =>
-  POINTING_VARIABLES.some((name) => setValue(variables, name) !== undefined);
+/** A token that the operator has set is another server's, even if the address is the app's declared default. */
+const pointingNames = (variables: Variable[]): string[] =>
+  [API_URL, ...TOKEN_VARIABLES].filter((name) => setValue(variables, name) !== undefined);
+
+export const isPointedElsewhere = (variables: Variable[]): boolean => pointingNames(variables).length > 0;
 
 /** The variables to which logicfn gives a value. One that the operator has set keeps the operator's. */
 export function suppliedNames(variables: Variable[]): string[] {
@@ -51,8 +54,9 @@ export function suppliedNames(variables: Variable[]): string[] {
 }
 
 export function halfSetWarnings(variables: Variable[]): Problem[] {
-  const [set, unset] = setValue(variables, API_URL) === undefined ? [API_KEY, API_URL] : [API_URL, API_KEY];
-  if (!isPointedElsewhere(variables) || setValue(variables, unset) !== undefined) return [];
+  const [set, ...others] = pointingNames(variables);
+  if (set === undefined || (set === API_URL && others.length > 0)) return [];
+  const unset = set === API_URL ? API_KEY : API_URL;
   const advice = `Set ${unset} too to call another server, or unset ${set} to use this server's records.`;
   return [{ message: `${set} is set, so the app gets no address or token of this server. ${advice}` }];
 }

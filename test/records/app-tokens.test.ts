@@ -137,6 +137,17 @@ describe('the variables', () => {
     });
     expect((await server.invoke('call')).data).toEqual(['/graphql', 'Bearer their-key']);
   });
+
+  test("leave a declared address alone if the operator has set a token for it", async () => {
+    const applicationVariables = {
+      TWENTY_API_URL: { universalIdentifier: 'url', value: 'http://127.0.0.1:9' },
+      TWENTY_APP_ACCESS_TOKEN: { universalIdentifier: 'token', isSecret: true },
+    };
+    const show = twentyFunction('show-older', '() => read()', '', READ_ENV);
+    const variables = { TWENTY_APP_ACCESS_TOKEN: 'their-token' };
+    await server.deploy({ ...twentyApp('older', { applicationVariables }), 'show.ts': show }, { variables });
+    expect((await server.invoke('show-older')).data).toEqual({ TWENTY_API_URL: 'http://127.0.0.1:9', ...variables });
+  });
 });
 
 describe.each(['viaFetch', 'viaHttp'])('a token that is kept in module scope and sent %s', (sender) => {
