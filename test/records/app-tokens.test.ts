@@ -138,7 +138,7 @@ describe('the variables', () => {
     expect((await server.invoke('call')).data).toEqual(['/graphql', 'Bearer their-key']);
   });
 
-  test("leave a declared address alone if the operator has set a token for it", async () => {
+  test('leave a declared address alone if the operator has set a token for it', async () => {
     const applicationVariables = {
       TWENTY_API_URL: { universalIdentifier: 'url', value: 'http://127.0.0.1:9' },
       TWENTY_APP_ACCESS_TOKEN: { universalIdentifier: 'token', isSecret: true },

@@ -83,9 +83,6 @@ test('a large workspace builds only the types that a query uses, and only so man
   expect(await answer('{ o7s { totalCount } }')).toBe('{"data":{"o7s":{"totalCount":0}}}');
   expect(schemaOf(model).builtFields).toBeLessThan(4000);
   expect(await answer(`{ ${repeated(40, (n) => `o${n}s { totalCount }`)} }`)).toContain('limit of 50000 fields');
-  expect(await answer('{ __schema { types { name } } }')).toContain('The workspace has 12000 fields');
-  expect(await answer('{ __type(name: "O39") { name } }')).toContain('"O39"');
-  expect(() => schemaText(model)).toThrow('only up to 10000');
 });
 
 test('a busy workspace gets 429, unless sending the request again would repeat a write', async () => {

@@ -13,7 +13,7 @@ import { definitionOf, type FieldEntry, type TypeDefinition } from './type-defin
 
 /**
  * Builds each type when a query first needs it. graphql-js would build them all at once, and a workspace at its limits
- * has nearly two million fields in GraphQL.
+ * has about 150,000 fields in GraphQL.
  */
 export class LazySchema extends GraphQLSchema {
   readonly definitions: ReadonlyMap<string, TypeDefinition>;

@@ -28,8 +28,6 @@ export const GRAPHQL_LIMITS = {
   /** Past either of these, an answer waits for the other large answers of its workspace. */
   largeAnswerBytes: 1024 * 1024,
   largeAnswerMs: 100,
-  /** The fields that a workspace may have for its whole schema to be shown. Each makes about 30 fields in GraphQL. */
-  wholeSchemaFields: 10_000,
   /** A schema that has built more fields is dropped and starts again. A field takes about 500 bytes. */
   builtFields: 100_000,
   /** For each schema. A parsed document takes about 40 bytes for each character. */

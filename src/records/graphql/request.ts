@@ -4,6 +4,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { DocumentNode, GraphQLSchema } from 'graphql';
 import { z } from 'zod';
 import { badInput, RecordError } from '../errors.ts';
+import { jsonResponse } from '../json-response.ts';
 import type { RecordsRequest } from '../session.ts';
 import { answerOf } from './answer.ts';
 import { type Budget, newBudget, spend } from './budget.ts';
@@ -136,21 +137,10 @@ async function executeAll(api: GraphqlApi, operations: Operation[], progress: Pr
   return results;
 }
 
-const respond = (body: Result | Result[], status = 200, headers: Record<string, string> = {}): Response =>
-  new Response(JSON.stringify(body), {
-    status,
-    headers: {
-      'content-type': 'application/json',
-      'x-content-type-options': 'nosniff',
-      'cache-control': 'no-store',
-      ...headers,
-    },
-  });
-
 export async function serveApi(api: GraphqlApi, request: RecordsRequest): Promise<Response> {
   if (request.method !== 'POST') {
     const error = new Error('Send GraphQL by POST, with a JSON body such as {"query": "{ __typename }"}.');
-    return respond({ errors: [errorView(error, 'METHOD_NOT_ALLOWED')] }, 405, { allow: 'POST' });
+    return jsonResponse({ errors: [errorView(error, 'METHOD_NOT_ALLOWED')] }, 405, { allow: 'POST' });
   }
   const body = await request.readJson();
   const { session, refusalOf } = request;
@@ -159,10 +149,12 @@ export async function serveApi(api: GraphqlApi, request: RecordsRequest): Promis
     const results = await withLargeAnswerTurn(session.view.workspace.id, budget, (waitIfLarge) =>
       executeAll(api, operationsOf(body), { budget, waitIfLarge, refusalOf, hasWritten: false }),
     );
-    return respond(Array.isArray(body) ? results : (results[0] as Result));
+    return jsonResponse(Array.isArray(body) ? results : (results[0] as Result));
   } catch (error) {
     if (!(error instanceof RecordError)) throw error;
     const result = { errors: [errorView(error, error.code)] };
-    return error.code === 'RATE_LIMITED' ? respond(result, 429, { 'retry-after': '1' }) : respond(result, 400);
+    return error.code === 'RATE_LIMITED'
+      ? jsonResponse(result, 429, { 'retry-after': '1' })
+      : jsonResponse(result, 400);
   }
 }

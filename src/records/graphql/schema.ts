@@ -1,5 +1,3 @@
-import type { GraphQLNamedType } from 'graphql';
-import { badInput } from '../errors.ts';
 import type { Model } from '../model/model.ts';
 import type { StoredModel } from '../model/types.ts';
 import { FIXED_DEFINITIONS } from './fixed-types.ts';
@@ -26,7 +24,6 @@ const SEARCH: FieldEntry = [
 export class RecordsSchema extends LazySchema {
   readonly queries: ReadonlyMap<string, RootField>;
   readonly mutations: ReadonlyMap<string, RootField>;
-  private readonly fieldCount: number;
 
   constructor(model: Model) {
     const objects = [...model.objects.values()];
@@ -38,24 +35,9 @@ export class RecordsSchema extends LazySchema {
     super(new Map([...roots, ...objects.flatMap(typesOfObject), ...FIXED_DEFINITIONS]));
     this.queries = new Map(queries);
     this.mutations = new Map(mutations);
-    this.fieldCount = objects.reduce((count, { fields }) => count + fields.length, 0);
-  }
-
-  private checkSize(): void {
-    if (this.fieldCount <= GRAPHQL_LIMITS.wholeSchemaFields) return;
-    throw badInput(
-      `The workspace has ${this.fieldCount} fields, and its whole schema is shown only up to ` +
-        `${GRAPHQL_LIMITS.wholeSchemaFields}. Ask for single types with __type(name: ...).`,
-    );
-  }
-
-  override getTypeMap(): Record<string, GraphQLNamedType> {
-    this.checkSize();
-    return super.getTypeMap();
   }
 
   print(): string {
-    this.checkSize();
     return [...this.definitions].map(([name, definition]) => printDefinition(name, definition)).join('\n');
   }
 }
@@ -71,5 +53,5 @@ export function schemaOf(model: Model): RecordsSchema {
   return schema;
 }
 
-/** As SDL. Throws a RecordError for a workspace with too many fields. */
+/** As SDL. */
 export const schemaText = (model: Model): string => schemaOf(model).print();

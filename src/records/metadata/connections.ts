@@ -20,7 +20,7 @@ export interface Listing<Item> {
 }
 
 const MAX_PAGE = 1000;
-/** Each may be tested against 60,000 fields. */
+/** Each may be tested against every field of the workspace. */
 const MAX_CONDITIONS = 50;
 
 const given = (values: Attributes): [string, unknown][] => Object.entries(values).filter(([, value]) => value !== null);

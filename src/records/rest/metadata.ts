@@ -3,13 +3,14 @@
 import { deploymentIn } from '../../apps/deployment.ts';
 import { asRecord } from '../../apps/fields.ts';
 import { badInput, forbidden, RecordError, shown } from '../errors.ts';
+import { jsonResponse } from '../json-response.ts';
 import { withStandardObjects } from '../metadata/objects.ts';
 import { fieldsById, fieldView, objectView, type PlacedField, type View } from '../metadata/views.ts';
 import type { Field, RecordObject } from '../model/types.ts';
 import { wasWrittenForKey } from '../rights.ts';
 import type { RecordsRequest, Session } from '../session.ts';
 import { cursorsOf, limitOf } from './parameters.ts';
-import { answer, byMethod, notImplemented } from './responses.ts';
+import { byMethod, notImplemented } from './responses.ts';
 
 const MAX_LIMIT = 1000;
 
@@ -32,7 +33,7 @@ const showObject = (session: Session, object: RecordObject): View => ({
 
 /** Twenty answers with the bare item, or in its older format with the item under `data`. This is both at once. */
 const item = (olderKey: string, view: View, status?: number): Response =>
-  answer({ ...view, data: { [olderKey]: view } }, status);
+  jsonResponse({ ...view, data: { [olderKey]: view } }, status);
 
 interface Kind<Item> {
   name: string;
@@ -65,7 +66,7 @@ async function list<Item extends { id: string }>(
   const [start, end] = before ? [Math.max(0, at - limit), at] : [at + 1, at + 1 + limit];
   const page = all.slice(start, end);
   const views = page.map((one) => kind.show(session, one));
-  return answer({
+  return jsonResponse({
     data: readsOlderLists(session) ? { [`${kind.name}s`]: views } : views,
     totalCount: all.length,
     pageInfo: {

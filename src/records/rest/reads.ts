@@ -1,11 +1,12 @@
 import { isUuid } from '../engine/scalars.ts';
 import type { FindArgs } from '../engine/types.ts';
 import { badInput, recordNotFound, shown } from '../errors.ts';
+import { jsonResponse } from '../json-response.ts';
 import type { ActiveObject } from '../model/model.ts';
 import type { RecordsRequest } from '../session.ts';
 import { parseFilter, parseOrderBy } from './arguments.ts';
 import { cursorsOf, flagOf, jsonOf, limitOf, textOf, textsOf } from './parameters.ts';
-import { answer, notImplemented } from './responses.ts';
+import { notImplemented } from './responses.ts';
 import { selectorOf } from './selection.ts';
 
 const DEFAULT_LIMIT = 60;
@@ -40,13 +41,12 @@ export async function findMany(request: RecordsRequest, object: ActiveObject): P
   const cursor = await cursorFor(request, object, orderBy, after ?? before);
   const paging = before ? { last: limit, before: cursor } : { first: limit, after: cursor };
 
-  const page = await session.findMany(
-    object.nameSingular,
-    { filter, orderBy, ...paging },
-    (current) => ({ ...select(current), aggregates: ['totalCount'] }),
-  );
+  const page = await session.findMany(object.nameSingular, { filter, orderBy, ...paging }, (current) => ({
+    ...select(current),
+    aggregates: ['totalCount'],
+  }));
   const { records, hasNextPage, hasPreviousPage } = page;
-  return answer({
+  return jsonResponse({
     data: { [object.namePlural]: records },
     totalCount: page.aggregates.totalCount,
     pageInfo: {
@@ -59,9 +59,13 @@ export async function findMany(request: RecordsRequest, object: ActiveObject): P
 }
 
 export async function findOne(request: RecordsRequest, object: ActiveObject, id: string): Promise<Response> {
-  const record = await request.session.findOne(object.nameSingular, { filter: { id: { eq: id } } }, selectorOf(request));
+  const record = await request.session.findOne(
+    object.nameSingular,
+    { filter: { id: { eq: id } } },
+    selectorOf(request),
+  );
   if (!record) throw recordNotFound();
-  return answer({ data: { [object.nameSingular]: record } });
+  return jsonResponse({ data: { [object.nameSingular]: record } });
 }
 
 function aggregatesOf(query: URLSearchParams, maxDepth: number): string[] {
@@ -73,8 +77,7 @@ function aggregatesOf(query: URLSearchParams, maxDepth: number): string[] {
 }
 
 /** Twenty answers with a bare list here, and takes `order_by` as JSON. */
-export async function groupBy(
-request: RecordsRequest, object: ActiveObject, maxDepth: number): Promise<Response> {
+export async function groupBy(request: RecordsRequest, object: ActiveObject, maxDepth: number): Promise<Response> {
   const { session, query } = request;
   if (textOf(query, 'viewId') ?? textOf(query, 'view_id')) return notImplemented('views');
   const example = '[{"stage":true}]';
@@ -88,8 +91,12 @@ request: RecordsRequest, object: ActiveObject, maxDepth: number): Promise<Respon
   if (args.groupBy === undefined) throw badInput(`This needs 'group_by', such as ${example}.`);
   const selectSample = flagOf(query, 'include_records_sample') ? selectorOf(request) : undefined;
   const names = aggregatesOf(query, maxDepth);
-  const groups = await session.groupBy(object.nameSingular, args, (current) => ({ fields: [], ...selectSample?.(current), aggregates: names }));
-  return answer(
+  const groups = await session.groupBy(object.nameSingular, args, (current) => ({
+    fields: [],
+    ...selectSample?.(current),
+    aggregates: names,
+  }));
+  return jsonResponse(
     groups.map(({ dimensions, aggregates, records }) => ({
       groupByDimensionValues: dimensions,
       ...aggregates,

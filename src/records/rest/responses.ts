@@ -2,6 +2,7 @@ import { STATUS_CODES } from 'node:http';
 import { BadBodyError } from '../../../executor/body.ts';
 import { REFUSALS, Refusal } from '../../errors.ts';
 import { RecordError, type RecordErrorCode } from '../errors.ts';
+import { jsonResponse } from '../json-response.ts';
 
 const STATUSES: Record<RecordErrorCode, number> = {
   BAD_USER_INPUT: 400,
@@ -11,20 +12,9 @@ const STATUSES: Record<RecordErrorCode, number> = {
   TIMEOUT: 504,
 };
 
-export const answer = (body: unknown, status = 200, headers?: Record<string, string>): Response =>
-  new Response(JSON.stringify(body), {
-    status,
-    headers: {
-      'content-type': 'application/json',
-      'x-content-type-options': 'nosniff',
-      'cache-control': 'no-store',
-      ...headers,
-    },
-  });
-
 /** An error in the shape of Twenty's REST API. */
 export const restError = (status: number, message: string, headers?: Record<string, string>): Response =>
-  answer({ statusCode: status, error: STATUS_CODES[status], messages: [message] }, status, {
+  jsonResponse({ statusCode: status, error: STATUS_CODES[status], messages: [message] }, status, {
     ...((status === 429 || status === 503) && { 'retry-after': '1' }),
     ...headers,
   });

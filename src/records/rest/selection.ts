@@ -39,7 +39,12 @@ export function selectorOf({ session, query }: RecordsRequest): (object: ActiveO
       throw badInput(`'fields' names the relation "${relations[0].name}", which needs depth=1.`);
     return {
       fields: members.filter((member) => !isRelation(member)).map(({ name }) => name),
-      relations: relations.map(({ name, target }) => ({ key: name, field: name, fields: session.readableFields(target), asList: true })),
+      relations: relations.map(({ name, target }) => ({
+        key: name,
+        field: name,
+        fields: session.readableFields(target),
+        asList: true,
+      })),
     };
   };
 }

@@ -1,16 +1,16 @@
 import { badInput, RecordError, shown } from '../errors.ts';
+import { jsonResponse } from '../json-response.ts';
 import type { ActiveObject } from '../model/model.ts';
 import { capitalized } from '../model/names.ts';
 import type { RecordsRequest } from '../session.ts';
 import { parseFilter } from './arguments.ts';
 import { flagOf, textsOf } from './parameters.ts';
-import { answer } from './responses.ts';
 import { selectorOf } from './selection.ts';
 
 const ONLY_ID = { fields: ['id'] };
 
 const result = (verb: string, name: string, value: unknown, status?: number): Response =>
-  answer({ data: { [verb + capitalized(name)]: value } }, status);
+  jsonResponse({ data: { [verb + capitalized(name)]: value } }, status);
 
 /** A client that drops its filter by mistake must not change every record. */
 function requiredFilter({ query }: RecordsRequest, object: ActiveObject, verb: string): unknown {
