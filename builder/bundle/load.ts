@@ -14,6 +14,12 @@ const SCRIPT = /\.[cm]?[jt]sx?$/;
  */
 export const NO_INPUT_MAP = '\n//# sourceMappingURL=about:blank';
 
+/**
+ * The bundler cannot know what an external module exports, so it lets any name be imported from this one. CommonJS would
+ * do the same, but not in an app whose package.json has `"type": "module"`.
+ */
+const EXPORTS_ANY_NAME = "export * from 'node:util'; export default {}";
+
 /** The text of one of the app's own files, as it is bundled. */
 export function textToBundle(context: BundleContext, file: string, bytes: Uint8Array): string {
   const text = decodeText(bytes);
@@ -32,8 +38,7 @@ export function loadPlugin(context: BundleContext, broken: Set<string>): Plugin 
     if (file === undefined || (ownFile === undefined && !isInstalled)) {
       return { errors: [{ text: "This import leads outside the app's folder and its dependencies" }] };
     }
-    // CommonJS, so that any name can be imported from it.
-    if (broken.has(file)) return { contents: 'module.exports = {}', loader: 'js' };
+    if (broken.has(file)) return { contents: EXPORTS_ANY_NAME, loader: 'js' };
     if (file.endsWith('.node')) return { contents: addonStandIn(packageOf(file)?.name ?? file, false), loader: 'js' };
     if (file.endsWith('.css')) return { contents: '', loader: 'empty' };
     if (!SCRIPT.test(file) && !file.endsWith('.json')) return undefined;

@@ -28,6 +28,17 @@ test("bundles logicfn's definitions, and warns of one that is not a default expo
   });
 });
 
+test.each(['module', 'commonjs'])('a broken file is one problem, in a package of type %s', async (type) => {
+  const result = await build({
+    'package.json': JSON.stringify({ type }),
+    'good.ts': declare('defineObject', 'logicfn'),
+    'index.ts': declare('defineIndex', 'logicfn', `import pet, { id } from './pet.js'; console.log(pet, id)`),
+    'pet.ts': declare('defineObject', 'logicfn', `export { id } from './nowhere'`),
+  });
+  expect(result.problems).toMatchObject([{ file: 'pet.ts' }]);
+  expect(built(result)).toEqual(['good.ts']);
+});
+
 test('a Twenty definition that does not build is skipped, with the cause as a warning', async () => {
   const result = await build({
     'package.json': JSON.stringify({ devDependencies: { local: 'file:../local' } }),
