@@ -45,7 +45,7 @@ export interface Context {
 
 const MAX_TRIES = 6;
 const IMPORT_BATCH = 500;
-/** Making runs takes the server's thread, so a large import makes them this many at a time. */
+/** Making runs takes the server's thread, so a large cascade makes them this many at a time. */
 const EVENT_SLICE = 500;
 
 const postgresCode = (error: unknown): string | undefined =>
@@ -212,6 +212,9 @@ export function createEngine(deps: OperationDependencies, context: Context): Eng
           if (!Array.isArray(data)) throw badInput('A query hook returned data that is not a list.');
           const batch: ImportBatch = { start: call.start, data, upsert: call.args.upsert === true };
           const ids = await importBatch(transaction, object, batch, result, maxErrors);
+          // A changed record takes far more memory than its run, so each batch's changes are turned into runs at once.
+          const changes = transaction.changes.splice(0);
+          if (!dryRun && result.errors.length === 0) runs.push(...fanOutChanges(changes, caller, state.listenersOf));
           runs.push(
             ...postHookRuns(
               state.hooks,

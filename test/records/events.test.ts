@@ -45,6 +45,21 @@ const settled = ({ id }: TestWorkspace) =>
   });
 
 describe('events', () => {
+  test('an import of several batches makes its events in order, and a refused one or a dry run makes none', async () => {
+    const workspace = await newWorkspace(server);
+    await workspace.deploy({ ...OBJECTS, 'hear.ts': on('pet.created', '() => {}', 'batchMode: true') });
+    const ages = Array.from({ length: 600 }, (_, age) => age);
+    const post = async (rows: unknown[], query = '') => {
+      const path = `/records/objects/pet/import?workspace=${workspace.name}&${query}`;
+      return (await server.api('POST', path, Buffer.from(['age', ...rows].join('\n')))).body.status;
+    };
+    expect(await post([...ages, 'old'])).toBe('refused');
+    expect(await post(ages, 'dryRun=true')).toBe('checked');
+    expect(await post(ages)).toBe('imported');
+    const events = (await payloads(workspace, 'hear')).flatMap((batch) => batch.events);
+    expect(events.map(({ properties }) => properties.after.age)).toEqual(ages);
+  });
+
   test('each change has its event, in the shape that Twenty gives it', async () => {
     const workspace = await newWorkspace(server);
     const { warnings } = await workspace.deploy({
