@@ -383,6 +383,8 @@ describe('reads', () => {
     [{ filter: { visits: { slot: { eq: 1 } } } }, 'to-many'],
     [{ filter: nest(21) }, 'nest 20 levels'],
     [{ filter: { or: Array(600).fill({ age: { eq: 1 } }) } }, '1000 conditions'],
+    [{ orderBy: { owner: 'AscNullsLast' } }, 'Name a field of the owner inside it, or use ownerId'],
+    [{ orderBy: { createdBy: 'AscNullsLast' } }, 'needs one of its parts: source'],
     [{ orderBy: { age: 'asc; drop' } }, 'The order of "age" must be one of'],
     [{ after: 'nonsense' }, 'Invalid cursor "nonsense"'],
     [{ after: btoa('{"id":"1"}') }, 'its value for id'],

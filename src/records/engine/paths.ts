@@ -18,15 +18,14 @@ export interface Path {
   leaf: unknown;
 }
 
-function entriesOf(value: unknown, what: string): [string, unknown][] {
-  const given = asRecord(value);
-  if (!given) throw badInput(`${what} must be an object that names a field, not ${shown(value)}.`);
-  return Object.entries(given).filter(([, inner]) => inner !== undefined && inner !== null);
-}
+const givenEntries = (given: object): [string, unknown][] =>
+  Object.entries(given).filter(([, inner]) => inner !== undefined && inner !== null);
 
 /** `argument` is the name of the argument, for messages. */
 export function pathsOf(statement: Statement, source: Source, value: unknown, argument: string): Path[] {
-  return entriesOf(value, `Each entry of ${argument}`).flatMap(([name, inner]): Path[] => {
+  const given = asRecord(value);
+  if (!given) throw badInput(`Each entry of ${argument} must be an object that names a field, not ${shown(value)}.`);
+  return givenEntries(given).flatMap(([name, inner]): Path[] => {
     const member = readableMember(statement, source.object, name);
     const own = (column: Column, leaf: unknown): Path => ({
       name: column.part ? `${name}.${column.part}` : name,
@@ -36,9 +35,17 @@ export function pathsOf(statement: Statement, source: Source, value: unknown, ar
       leaf,
     });
     if (member.kind === 'value') return [own(member.column, inner)];
-    if (member.kind === 'composite')
-      return entriesOf(inner, `"${name}" in ${argument}`).map(([part, leaf]) => own(partNamed(member, part), leaf));
+    if (member.kind === 'composite') {
+      const parts = asRecord(inner);
+      const names = [...member.parts.keys()].join(', ');
+      if (!parts) throw badInput(`"${name}" in ${argument} needs one of its parts: ${names}.`);
+      return givenEntries(parts).map(([part, leaf]) => own(partNamed(member, part), leaf));
+    }
     if (member.kind !== 'toOne') throw badInput(`${argument} cannot use the field "${name}".`);
+    if (!asRecord(inner))
+      throw badInput(
+        `"${name}" in ${argument} is a relation. Name a field of the ${member.target.nameSingular} inside it, or use ${member.column.path}.`,
+      );
 
     followRelation(statement, member.target, source.depth);
     const far = { object: member.target, alias: statement.alias(), depth: source.depth + 1 };
