@@ -120,7 +120,7 @@ describe('with rows present', async () => {
       /pet\.tag cannot be unique: 2 records .* such as [\da-f-]{36}, with "x"/,
     ],
     [{ name: 'tag', type: 'TEXT', isNullable: false }, /pet\.tag cannot be required: 1 record would have no value/],
-    [{ name: 'added', type: 'NUMBER', isNullable: false }, /pet\.added cannot be required: 3 records/],
+    [{ name: 'added', type: 'NUMBER', isNullable: false }, /pet\.added cannot be required: 3 records.*renaming/],
     [{ name: 'added', type: 'NUMBER', isUnique: true, defaultValue: 1 }, /pet\.added cannot be unique: 3 records/],
     [{ name: 'age', type: 'TEXT' }, /cannot change from NUMBER to TEXT: 1 record would lose a value.*"1\.5"/],
     [{ name: 'age', type: 'NUMBER', universalSettings: { dataType: 'int' } }, /only whole numbers: 1 record/],

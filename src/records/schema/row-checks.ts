@@ -31,7 +31,10 @@ function* checksOfColumn(table: string, before: ColumnLayout | undefined, after:
   const name = before ? quote(before.name) : 'null';
   const rowsWhere = (condition: string): string => `select id, ${name}::text as value from ${table} where ${condition}`;
   if (after.isRequired && !before?.isRequired && !after.defaultSql) {
-    const way = 'Give it a defaultValue, or fill it in while it is nullable.';
+    const rename = before
+      ? ''
+      : ' If you are renaming a field, set universalIdentifier to the one that it had, which is its old name by default.';
+    const way = `Give it a defaultValue, or fill it in while it is nullable.${rename}`;
     yield { field, rows: rowsWhere(`${name} is null`), change: 'be required', fault: 'would have no value', way };
   }
   if (!before || !field.isActive) return;
