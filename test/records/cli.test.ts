@@ -73,7 +73,7 @@ describe('import', () => {
     expect(code).toBe(1);
     expect(JSON.parse(stdout).error.problems).toMatchObject([
       { line: 4, field: 'age', value: 'old\x1b' },
-      { line: 6, field: 'Tag', value: 't1', message: expect.stringContaining('duplicate entry') },
+      { line: 6, field: 'Tag', value: 't1', message: expect.stringMatching(/^Another .* same tag/), option: 'upsert' },
       { line: 7, field: 'owner.emails', value: 'no@example.com', message: expect.stringContaining('found 0') },
     ]);
     expect(stderr).toContain('standard input, line 4, column "age", value "old\\u001b": This is not a number.');

@@ -10,11 +10,8 @@ import { createLogger } from '../../log.ts';
 import { DEFAULT_DATA_DIR } from '../../platform/local/data-folder.ts';
 import { chosenDataDir } from '../connection.ts';
 import { warningText } from '../format/problems.ts';
-import { localTime } from '../format/style.ts';
+import { counted, localTime } from '../format/style.ts';
 import { connect, type GlobalOptions, note, print } from '../session.ts';
-
-const counted = (count: number, word: string): string =>
-  `${count.toLocaleString('en-US')} ${word}${count === 1 ? '' : 's'}`;
 
 function contents({ apps, runs, records, blobs }: Summary): string {
   return `${counted(apps, 'app')}, ${counted(runs, 'run')}${records > 0 ? `, ${counted(records, 'record')}` : ''} and ${counted(blobs, 'blob')}`;

@@ -7,7 +7,7 @@ import { LIMITS } from '../../records/limits.ts';
 import type { ExportPage } from '../../records/transfer/export.ts';
 import type { Delimiter, Format } from '../../records/transfer/types.ts';
 import { path } from '../client.ts';
-import { counted } from '../format/records.ts';
+import { counted } from '../format/style.ts';
 import { connect, print, progress } from '../session.ts';
 
 interface ExportOptions {

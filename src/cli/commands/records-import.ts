@@ -7,8 +7,8 @@ import type { ImportResult } from '../../records/transfer/import.ts';
 import { type Format, IMPORT_LIMITS, type Question, type ReadOptions } from '../../records/transfer/types.ts';
 import { type Api, ApiError, path } from '../client.ts';
 import { warningText } from '../format/problems.ts';
-import { answerOf, counted, findingText, questionText } from '../format/records.ts';
-import { size } from '../format/style.ts';
+import { answerOf, findingText, questionText } from '../format/records.ts';
+import { counted, size } from '../format/style.ts';
 import { readInput } from '../input.ts';
 import { connect, note, print, progress } from '../session.ts';
 

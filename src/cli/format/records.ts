@@ -1,17 +1,12 @@
 import type { ObjectView, PruneView, RecordPageView } from '../../gateway/admin/records-views.ts';
 import { oneLine } from '../../log.ts';
 import type { Finding, Question } from '../../records/transfer/types.ts';
-import { bold, columns, dim, lines, localTime, shortened, table, yellow } from './style.ts';
+import { bold, columns, counted, dim, lines, localTime, shortened, table, yellow } from './style.ts';
 
 type FieldView = ObjectView['fields'][number];
 type Parts = Record<string, unknown>;
 
 const CELL_WIDTH = 40;
-
-export function counted(count: number, noun?: string): string {
-  const number = count.toLocaleString('en-US');
-  return noun ? `${number} ${noun}${count === 1 ? '' : 's'}` : number;
-}
 
 const inactive = ({ isActive }: { isActive: boolean }): string => (isActive ? '' : yellow(' (inactive)'));
 
@@ -144,6 +139,7 @@ export function pruneText({ objects, fields, files }: PruneView, verb: string): 
 
 const HINTS: Partial<Record<NonNullable<Finding['option']>, string>> = {
   columns: 'Use --column HEADER=FIELD or --ignore-column HEADER.',
+  upsert: 'To update it instead, add --upsert.',
   clearEmpty: 'Leave out --clear-empty.',
 };
 
@@ -159,10 +155,23 @@ export function findingText(file: string, { line, column, value, message, option
   return oneLine(joined([`${place}:`, message, option && (HINTS[option] ?? `See ${flagOf(option)}.`)], ' '));
 }
 
+/** Code pages often read a sample alike, and then only the file's language tells them apart. */
+const LANGUAGES: Partial<Record<string, string>> = {
+  'windows-1252': 'Western European',
+  'windows-1250': 'Central European',
+  'windows-1251': 'Cyrillic',
+  'windows-1254': 'Turkish',
+  macintosh: 'Western European, Mac',
+  shift_jis: 'Japanese',
+  gb18030: 'Simplified Chinese',
+  big5: 'Traditional Chinese',
+  'euc-kr': 'Korean',
+};
+
 export function questionText(file: string, { option, choices, ...finding }: Question, isNumbered: boolean): string {
   const rows = choices.map(({ answer, reading }, at) => [
     `${isNumbered ? `${at + 1}) ` : ''}${flagOf(option)} ${answerOf(answer)}`,
-    `reads it as ${oneLine(reading)}`,
+    joined([LANGUAGES[answer] && `(${LANGUAGES[answer]})`, `reads it as ${oneLine(reading)}`], ' '),
   ]);
   return lines(findingText(file, finding), columns(rows, '  '));
 }

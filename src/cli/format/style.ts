@@ -33,6 +33,12 @@ export const lines = (...parts: (string | false | null | undefined)[]): string =
 export const shortened = (text: string, length: number): string =>
   text.length > length ? `${text.slice(0, length - 1)}…` : text;
 
+/** With separators between the thousands. */
+export function counted(count: number, noun?: string): string {
+  const number = count.toLocaleString('en-US');
+  return noun ? `${number} ${noun}${count === 1 ? '' : 's'}` : number;
+}
+
 export const plural = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
 export function size(bytes: number): string {

@@ -1,6 +1,6 @@
 // Matches a file's columns with fields, and says what is wrong with its header.
 
-import type { ActiveObject } from '../model/model.ts';
+import type { ActiveObject, Member } from '../model/model.ts';
 import { isBlank, type Table } from './csv-rows.ts';
 import { excerpt } from './findings.ts';
 import { fold } from './fold.ts';
@@ -34,6 +34,11 @@ export function choicesOf(columns: ReadOptions['columns'] = {}): {
   };
 }
 
+function howToFind({ name, target }: Member & { kind: 'toOne' }, headers: Headers): string {
+  const keys = headers.names.filter((header) => header.startsWith(`${name}.`)).slice(0, 5);
+  return `A related ${target.nameSingular} can be found only by its id or a unique field: ${[`${name}Id`, ...keys].join(', ')}.`;
+}
+
 function whyUnknown(name: string, object: ActiveObject, headers: Headers): string {
   const relation = [...object.members.values()].findLast(
     (member) =>
@@ -41,10 +46,14 @@ function whyUnknown(name: string, object: ActiveObject, headers: Headers): strin
   );
   if (relation?.kind === 'toMany')
     return `This relation is set from its other side. Import ${relation.target.namePlural} with a column ${relation.column.path}.`;
-  if (relation?.kind === 'toOne')
-    return `A related ${relation.target.nameSingular} can be found only by ${relation.name}Id, or by one of its unique fields.`;
+  if (relation?.kind === 'toOne') return howToFind(relation, headers);
   const guess = headers.suggest(name);
-  return `Object ${object.nameSingular} has no field "${excerpt(name)}".${guess ? ` Did you mean "${guess}"?` : ''}`;
+  // Such as "Owner email".
+  const meant = [...object.members.values()].find(
+    (member) => member.kind === 'toOne' && fold(name).startsWith(fold(member.name)),
+  );
+  const hint = guess ? ` Did you mean "${guess}"?` : meant?.kind === 'toOne' ? ` ${howToFind(meant, headers)}` : '';
+  return `Object ${object.nameSingular} has no field "${excerpt(name)}".${hint}`;
 }
 
 const filledPaths = ({ path, form }: Target): string[] =>

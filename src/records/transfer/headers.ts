@@ -19,6 +19,8 @@ export interface Target {
 }
 
 export interface Headers {
+  /** The headers that fill something, such as `emails.primaryEmail`. */
+  names: string[];
   /** More than one target means that the header is ambiguous. */
   find(header: string): Target[];
   suggest(header: string): string | undefined;
@@ -142,6 +144,7 @@ export async function headersOf(object: ActiveObject, pace: Pace): Promise<Heade
   }
   const labels = object.fields.filter(({ isSystem }) => !isSystem).map(({ label }) => label);
   return {
+    names: [...new Set(suggestions)],
     find(header) {
       const key = fold(header);
       return (

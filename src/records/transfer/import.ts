@@ -5,7 +5,7 @@ import type { Session } from '../session.ts';
 import { counted } from './findings.ts';
 import { findObject } from './objects.ts';
 import { readRecords } from './read.ts';
-import { type Findings, IMPORT_LIMITS, type ReadOptions } from './types.ts';
+import { type Finding, type Findings, IMPORT_LIMITS, type ReadOptions } from './types.ts';
 
 export interface ImportResult extends Findings {
   /** Nothing was stored unless it is `imported`. */
@@ -27,6 +27,14 @@ async function unpacked(file: Uint8Array): Promise<Uint8Array> {
 
 /** The field that a refusal of the engine speaks of. */
 const fieldIn = (message: string): string => /(?:field "|has the same |connect to )([\w.]*\w)/.exec(message)?.[1] ?? '';
+
+/** The engine starts a duplicate's message with Twenty's sentence, which names a constraint that nobody knows. */
+const DUPLICATE = /^A duplicate entry was detected: .*? was violated\. /;
+
+function inImportWords(message: string, upsert: boolean): Pick<Finding, 'message' | 'option'> {
+  if (!DUPLICATE.test(message)) return { message };
+  return { message: message.replace(DUPLICATE, ''), option: upsert ? undefined : 'upsert' };
+}
 
 /** Stores all of a file's rows, or none. The file may be gzipped. */
 export async function importFile(
@@ -61,7 +69,7 @@ export async function importFile(
   const refusals = errors.map(({ index, message }) => ({
     line: lines[index],
     ...cellOf?.(index, fieldIn(message)),
-    message,
+    ...inImportWords(message, upsert),
   }));
   const problems = [...findings.problems, ...refusals].sort((a, b) => (a.line ?? 0) - (b.line ?? 0));
   if (problems.length > 0) return { status: 'refused', ...nothing, problems };

@@ -43,7 +43,7 @@ export interface Finding {
   value?: string;
   message: string;
   /** The option that settles it. Each interface has its own name for that. */
-  option?: keyof ReadOptions;
+  option?: keyof ReadOptions | 'upsert';
 }
 
 /** The file can be read in several ways, and only its owner knows which is right. */
