@@ -1,4 +1,4 @@
-/** docs/records.md lists these. They keep one workspace's records from stalling another's. */
+/** docs/records-schema.md lists these. They keep one workspace's records from stalling another's. */
 export const LIMITS = {
   /** Active and inactive ones together, since each is a table. */
   objects: 200,
