@@ -36,7 +36,7 @@ export interface TwentySandbox {
 export const callsTwentyApi = ({ dialect, usesTwentyApi }: Pick<Declaration, 'dialect' | 'usesTwentyApi'>): boolean =>
   dialect === 'twenty' || usesTwentyApi === true;
 
-/** A declared default does not count: apps declare one that points at Twenty's cloud. */
+/** A declared default does not count: apps that declare the key too give one that points at Twenty's cloud. */
 const setValue = (variables: Variable[], wanted: string): string | undefined =>
   variables.find(({ name, isSet }) => isSet && name === wanted)?.value || undefined;
 
@@ -44,7 +44,13 @@ const setValue = (variables: Variable[], wanted: string): string | undefined =>
 const pointingNames = (variables: Variable[]): string[] =>
   [API_URL, ...TOKEN_VARIABLES].filter((name) => setValue(variables, name) !== undefined);
 
-export const isPointedElsewhere = (variables: Variable[]): boolean => pointingNames(variables).length > 0;
+/** An app that brings an address and declares none of the token variables keeps that server's key under a name of its own. */
+const hasOwnAddress = (variables: Variable[]): boolean =>
+  variables.some(({ name, value }) => name === API_URL && value) &&
+  !variables.some(({ name }) => TOKEN_VARIABLES.includes(name));
+
+export const isPointedElsewhere = (variables: Variable[]): boolean =>
+  pointingNames(variables).length > 0 || hasOwnAddress(variables);
 
 /** The variables to which logicfn gives a value. One that the operator has set keeps the operator's. */
 export function suppliedNames(variables: Variable[]): string[] {
@@ -55,6 +61,10 @@ export function suppliedNames(variables: Variable[]): string[] {
 
 export function halfSetWarnings(variables: Variable[]): Problem[] {
   const [set, ...others] = pointingNames(variables);
+  if (set === undefined && hasOwnAddress(variables)) {
+    const advice = `To use this server's records instead, set it to nothing: \`logicfn vars set ${API_URL} ""\`.`;
+    return [{ message: `The app gives ${API_URL} a default, so it calls that server. ${advice}` }];
+  }
   if (set === undefined || (set === API_URL && others.length > 0)) return [];
   const unset = set === API_URL ? API_KEY : API_URL;
   const advice = `Set ${unset} too to call another server, or unset ${set} to use this server's records.`;

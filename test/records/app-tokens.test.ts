@@ -103,6 +103,18 @@ describe('the variables', () => {
     expect((await server.invoke('plain')).data).toEqual({});
   });
 
+  test('leave alone an app that brings its own address and keeps its key under another name', async () => {
+    const applicationVariables = { TWENTY_API_URL: { value: 'http://127.0.0.1:9' }, CRM_KEY: { isSecret: true } };
+    const { warnings } = await server.deploy({
+      ...twentyApp('own-address', { applicationVariables }),
+      'address.ts': twentyFunction('address', '() => read()', '', READ_ENV),
+    });
+    expect(warnings).toEqual([{ message: expect.stringContaining('gives TWENTY_API_URL a default') }]);
+    expect((await server.invoke('address')).data).toEqual({ TWENTY_API_URL: 'http://127.0.0.1:9' });
+    await server.ok('PATCH', '/apps/own-address/variables', { TWENTY_API_URL: '' });
+    expect(decodeJwt((await server.invoke('address')).data.TWENTY_API_KEY).workspaceId).toBe('default');
+  });
+
   test('replace declared defaults, until the operator points the app at another server', async () => {
     const twenty = await serveLoopback(({ headers, url }, _, response) => {
       response.end(JSON.stringify([url, headers.authorization]));
