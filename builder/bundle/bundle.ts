@@ -65,7 +65,8 @@ export async function bundleEntries(
   for (let start = 0, size = FIRST_BATCH; start < entries.length; ) {
     const batch = entries.slice(start, start + size);
     start += batch.length;
-    onProgress(`Bundling ${start} of ${entries.length}`);
+    const what = entries.every(({ kind }) => isRecordKind(kind)) ? ' record definitions' : '';
+    onProgress(`Bundling ${start} of ${entries.length}${what}`);
     const files = batch.map(({ file }) => file);
     const { outputs, metafile } = await compile(context, files, { skipPackages: false }, findings);
     const findRequiredAddons = requiredAddonFinder(context.stage.root, metafile);
