@@ -241,6 +241,14 @@ describe('writes', () => {
     expect(await records.importRecords('sample', data, options)).toEqual({ created: 40, updated: 0, errors: [] });
   });
 
+  test('an import of large records, which is stored in smaller batches, still names the one at fault', async () => {
+    const data: object[] = Array(9).fill({ name: 'x'.repeat(1_000_000) });
+    const options = { upsert: false, dryRun: true, maxErrors: 5, onProgress() {} };
+    expect(await records.importRecords('sample', data, options)).toEqual({ created: 9, updated: 0, errors: [] });
+    const { errors } = await records.importRecords('sample', data.with(7, { name: 1 }), options);
+    expect(errors).toMatchObject([{ index: 7 }]);
+  });
+
   test('one call touches 200 records at most', async () => {
     const many = (count: number) => Array.from({ length: count }, () => ({ age: 1 }));
     await expect(create('pet', many(201))).rejects.toThrow('200 records at most');

@@ -20,6 +20,14 @@ const column = (field: string, cells: string[]) =>
 const values = async (field: string, cells: string[], options?: ReadOptions) =>
   (await records(column(field, cells), options)).map((record) => record[field]);
 
+test.each([
+  ['CSV', 'name\ttags\n', `a\t${'x,'.repeat(10_000)}\n`],
+  ['JSON Lines', '', `{"data":[${'0,'.repeat(9999)}0]}\n`],
+])('%s whose lists would fill the memory is refused', async (_, header, line) => {
+  const { problems } = await read(header + line.repeat(IMPORT_LIMITS.items / 10_000 + 1));
+  expect(problems).toMatchObject([{ message: expect.stringContaining('list items') }]);
+});
+
 describe('the form of a file', () => {
   const text = 'name,weight\nZoë €,2\n';
   const utf16 = Buffer.from(text, 'utf16le');

@@ -5,6 +5,7 @@ import { draftsOf } from './mutations.ts';
 import type { Write } from './rows.ts';
 import { createRecords } from './save.ts';
 import type { Engine } from './types.ts';
+import { weightOf } from './weight.ts';
 
 export type ImportResult = Awaited<ReturnType<Engine['importRecords']>>;
 
@@ -13,6 +14,18 @@ export interface ImportBatch {
   start: number;
   data: unknown[];
   upsert: boolean;
+}
+
+/** A batch is checked and turned into JSON in one go, on the server's thread. This is 4 MB of text, or 10,000 list items. */
+const MAX_BATCH_WEIGHT = 10_000;
+
+function weighsOver(records: unknown[], limit: number): boolean {
+  let weight = 0;
+  for (const record of records) {
+    weight += weightOf(record);
+    if (weight > limit) return true;
+  }
+  return false;
 }
 
 /**
@@ -27,6 +40,14 @@ export async function importBatch(
   maxErrors: number,
 ): Promise<string[]> {
   if (data.length === 0 || result.errors.length >= maxErrors) return [];
+  const inHalves = async (): Promise<string[]> => {
+    const half = data.length >> 1;
+    const first = await importBatch(write, object, { start, data: data.slice(0, half), upsert }, result, maxErrors);
+    const rest = { start: start + half, data: data.slice(half), upsert };
+    return [...first, ...(await importBatch(write, object, rest, result, maxErrors))];
+  };
+  if (data.length > 1 && weighsOver(data, MAX_BATCH_WEIGHT)) return inHalves();
+
   const changesBefore = write.changes.length;
   await write.client.query('savepoint batch');
   try {
@@ -46,8 +67,5 @@ export async function importBatch(
       return [];
     }
   }
-  const half = data.length >> 1;
-  const first = await importBatch(write, object, { start, data: data.slice(0, half), upsert }, result, maxErrors);
-  const rest = { start: start + half, data: data.slice(half), upsert };
-  return [...first, ...(await importBatch(write, object, rest, result, maxErrors))];
+  return inHalves();
 }

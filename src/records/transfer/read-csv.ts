@@ -12,6 +12,7 @@ import { headersOf, type Target } from './headers.ts';
 import { toMicros } from './numbers.ts';
 import type { Pace } from './pace.ts';
 import { type Finding, IMPORT_LIMITS, type Question, type ReadOptions, type ReadResult } from './types.ts';
+import { createWeightLimit } from './weight-limit.ts';
 
 type Fill = (record: RecordValues, cell: string) => void;
 
@@ -172,6 +173,7 @@ export async function readCsv(
     return column && { column: column.label, value: excerpt(cells[column.index] ?? '') };
   };
 
+  const addWeight = createWeightLimit();
   for (const row of rows) {
     if (problems.length >= IMPORT_LIMITS.problems) break;
     const { line, cells } = row;
@@ -205,6 +207,7 @@ export async function readCsv(
     dropOverruledJoins(record, columns);
     // A row may have text only in columns that are left out.
     if (problems.length === problemsBefore && columns.some(({ index }) => !isBlank(cells[index] ?? ''))) {
+      addWeight(record);
       result.records.push(record);
       result.lines.push(line);
       goodRows.push(row);

@@ -7,6 +7,7 @@ import { CellError, counted, FileError } from './findings.ts';
 import { isReadOnly } from './headers.ts';
 import type { Pace } from './pace.ts';
 import { IMPORT_LIMITS, type ReadResult } from './types.ts';
+import { createWeightLimit } from './weight-limit.ts';
 
 /** Drops what an export has and only the server sets. The engine checks the rest. */
 function dropReadOnly(record: RecordValues, object: ActiveObject): void {
@@ -37,12 +38,14 @@ function readLine(bytes: Buffer): RecordValues | undefined {
 
 export async function readJsonLines(text: Buffer, object: ActiveObject, pace: Pace): Promise<ReadResult> {
   const result: ReadResult = { records: [], lines: [], problems: [], questions: [], warnings: [] };
+  const addWeight = createWeightLimit();
   for (const { line, start, end } of linesOf(text)) {
     if (result.problems.length >= IMPORT_LIMITS.problems) break;
     try {
       const record = readLine(text.subarray(start, end));
       if (record) {
         dropReadOnly(record, object);
+        addWeight(record);
         result.records.push(record);
         result.lines.push(line);
       }

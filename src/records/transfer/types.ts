@@ -15,6 +15,8 @@ export const IMPORT_LIMITS = {
   bytes: 128 * 1024 * 1024,
   rows: 250_000,
   cells: 5_000_000,
+  /** As `weightOf` counts them. */
+  items: 5_000_000,
   rowBytes: 8 * 1024 * 1024,
   jsonDepth: 100,
   problems: 1000,
