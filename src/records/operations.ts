@@ -232,9 +232,20 @@ export function createEngine(deps: OperationDependencies, context: Context): Eng
     try {
       await retrying(async (state) => {
         result = { created: 0, updated: 0, errors: [] };
+        const object = objectNamed(state.model, name);
         const calls = [];
-        for (const { start, callIn } of batches) calls.push({ ...(await callIn(state)), start });
-        await store(state, objectNamed(state.model, name), calls);
+        for (const { start, callIn } of batches) {
+          const call = await callIn(state).catch((error) => {
+            if (!(error instanceof RecordError) || error.code !== 'BAD_USER_INPUT') throw error;
+            // A hook does not say which record of its batch it means.
+            const count = Math.min(IMPORT_BATCH, records.length - start);
+            const which = count === 1 ? 'this row' : `the ${count} rows that start here`;
+            result.errors.push({ index: start, message: `A query hook refused ${which}: ${error.message}` });
+            throw refused;
+          });
+          calls.push({ ...call, start });
+        }
+        await store(state, object, calls);
       });
     } catch (error) {
       if (error !== refused) throw error;

@@ -60,6 +60,18 @@ describe('events', () => {
     expect(events.map(({ properties }) => properties.after.age)).toEqual(ages);
   });
 
+  test("an import names the rows that a hook refused, with the hook's message", async () => {
+    const workspace = await newWorkspace(server);
+    const refuse = "({ args }) => { if (args.data.some(({ age }) => age < 0)) throw new Error('Too young.') }";
+    await workspace.deploy({ ...OBJECTS, 'check.ts': hook('pre', 'pet.createMany', refuse) });
+    const file = Buffer.from(`age\n${'1\n'.repeat(501)}-1`);
+    const { body } = await server.api('POST', `/records/objects/pet/import?workspace=${workspace.name}`, file);
+    expect(body).toMatchObject({
+      status: 'refused',
+      problems: [{ line: 502, message: 'A query hook refused the 2 rows that start here: Too young.' }],
+    });
+  });
+
   test('each change has its event, in the shape that Twenty gives it', async () => {
     const workspace = await newWorkspace(server);
     const { warnings } = await workspace.deploy({
