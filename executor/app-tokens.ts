@@ -8,7 +8,7 @@ export const appTokenHeader = (keyId: string): string =>
   Buffer.from(`${HEADER_START}"alg":"HS256","kid":"${keyId}"}`).toString('base64url');
 
 /** In a run, these hold the token that names the run's user. */
-export const USER_TOKEN_VARIABLES = ['TWENTY_APP_ACCESS_TOKEN', 'TWENTY_API_KEY'];
+const USER_TOKEN_VARIABLES = ['TWENTY_APP_ACCESS_TOKEN', 'TWENTY_API_KEY'];
 export const APPLICATION_TOKEN_VARIABLE = 'TWENTY_APP_APPLICATION_ACCESS_TOKEN';
 export const TOKEN_VARIABLES = [...USER_TOKEN_VARIABLES, APPLICATION_TOKEN_VARIABLE];
 

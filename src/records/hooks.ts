@@ -129,8 +129,6 @@ function ownFieldsOf(object: ActiveObject, result: RecordValues | RecordValues[]
   return result && Object.fromEntries(Object.entries(result).filter(([name]) => isOwn(name)));
 }
 
-export const hasPostHooks = (hooks: Hook[], call: HookedCall): boolean => hooksFor(hooks, 'post', call).length > 0;
-
 export const postHookRuns = (hooks: Hook[], call: HookedCall, result: RecordValues | RecordValues[] | null): FanOut[] =>
   hooksFor(hooks, 'post', call).map((hook) => ({
     target: hook,

@@ -33,7 +33,7 @@ const SPENDING = {
   answerRecords: `An answer may hold ${LIMITS.answerRecords} records. Ask for smaller pages.`,
 };
 
-export const arrayLiteral = (items: unknown[]): string =>
+const arrayLiteral = (items: unknown[]): string =>
   `{${items.map((item) => `"${String(item).replace(/["\\]/g, '\\$&')}"`).join(',')}}`;
 
 export function parameterText(value: unknown, sqlType: string): string {

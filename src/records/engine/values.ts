@@ -54,7 +54,7 @@ function filledValue(column: Column, value: unknown): unknown {
   }
 }
 
-export function columnValue(column: Column, value: unknown): unknown {
+function columnValue(column: Column, value: unknown): unknown {
   if (value === null || (value === '' && column.type !== 'number' && column.type !== 'boolean')) return null;
   const stored = filledValue(column, value);
   return isEmpty(stored) ? null : stored;
