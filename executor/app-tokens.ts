@@ -7,10 +7,9 @@ export const APP_TOKEN_PREFIX = Buffer.from(HEADER_START).toString('base64url');
 export const appTokenHeader = (keyId: string): string =>
   Buffer.from(`${HEADER_START}"alg":"HS256","kid":"${keyId}"}`).toString('base64url');
 
-/** In a run, these hold the token that names the run's user. */
-const USER_TOKEN_VARIABLES = ['TWENTY_APP_ACCESS_TOKEN', 'TWENTY_API_KEY'];
+/** In a run, this holds the token without the run's user, and the other two hold the one with it. */
 export const APPLICATION_TOKEN_VARIABLE = 'TWENTY_APP_APPLICATION_ACCESS_TOKEN';
-export const TOKEN_VARIABLES = [...USER_TOKEN_VARIABLES, APPLICATION_TOKEN_VARIABLE];
+export const TOKEN_VARIABLES = ['TWENTY_APP_ACCESS_TOKEN', 'TWENTY_API_KEY', APPLICATION_TOKEN_VARIABLE];
 
 /** The claims that a sandbox reads, without checking the signature. */
 export interface AppTokenSubject {

@@ -3,6 +3,7 @@
 
 import { subscribe } from 'node:diagnostics_channel';
 import type { ClientRequest } from 'node:http';
+import { syncBuiltinESMExports } from 'node:module';
 import { Socket } from 'node:net';
 import { APP_TOKEN_PREFIX, APPLICATION_TOKEN_VARIABLE, type AppTokenSubject, TOKEN_VARIABLES } from '../app-tokens.ts';
 import type { RunAppTokens } from '../protocol.ts';
@@ -11,8 +12,6 @@ import { isOwnedByActiveRun } from './scope.ts';
 interface Installed {
   loadToken: string;
   subject: AppTokenSubject;
-  /** The variables that hold the token. An operator may have set some of them to a value of their own. */
-  variables: string[];
   /** Each ends in a slash. */
   baseUrls: string[];
 }
@@ -95,6 +94,20 @@ function interceptHttp(): void {
   };
 }
 
+/** Setting the variables for each run would leak, since the C library never frees a value that it has been given. */
+function interceptEnv(loadToken: string): void {
+  process.env = new Proxy(process.env, {
+    get(env, name) {
+      const value = Reflect.get(env, name);
+      if (value !== loadToken || !runTokens) return value;
+      return (name !== APPLICATION_TOKEN_VARIABLE && runTokens.user) || runTokens.application;
+    },
+    // Without this trap, an assignment would define a property, which the real object refuses.
+    set: (env, name, value) => Reflect.set(env, name, value),
+  });
+  syncBuiltinESMExports();
+}
+
 /** Takes the sandbox's variables, before any module loads. Does nothing unless they hold an app token. */
 export function installAppTokens(env: Record<string, string>): void {
   const loadToken = TOKEN_VARIABLES.map((name) => env[name]).find((value) => value?.startsWith(APP_TOKEN_PREFIX));
@@ -103,21 +116,16 @@ export function installAppTokens(env: Record<string, string>): void {
   installed = {
     loadToken,
     subject,
-    variables: TOKEN_VARIABLES.filter((name) => env[name] === loadToken),
     baseUrls: [env.TWENTY_API_URL, env.TWENTY_FUNCTIONS_URL].flatMap(
       (url = '') => URL.parse(url)?.href.replace(/\/?$/, '/') ?? [],
     ),
   };
+  interceptEnv(loadToken);
   interceptFetch();
   interceptHttp();
 }
 
-/** Puts a run's tokens into process.env. Without any, it puts the load-time token back. */
+/** Makes process.env give a run's tokens. Without any, it gives the load-time token again. */
 export function setAppTokens(tokens: RunAppTokens | undefined): void {
-  if (!installed) return;
   runTokens = tokens;
-  for (const name of installed.variables) {
-    const userToken = name === APPLICATION_TOKEN_VARIABLE ? undefined : tokens?.user;
-    process.env[name] = userToken ?? tokens?.application ?? installed.loadToken;
-  }
 }

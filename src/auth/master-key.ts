@@ -1,4 +1,4 @@
-import { hkdfSync } from 'node:crypto';
+import { createSecretKey, hkdfSync, type KeyObject } from 'node:crypto';
 import { CompactEncrypt, compactDecrypt } from 'jose';
 import { sql } from 'kysely';
 import type { Db } from '../db/database.ts';
@@ -9,7 +9,8 @@ export interface Key {
   /** Names the key in ciphertexts and tokens, and reveals nothing of it. */
   id: string;
   encryption: Uint8Array;
-  signing: Uint8Array;
+  /** Node 24 takes eight times as long to sign with a key that is given as bytes. */
+  signing: KeyObject;
 }
 
 /** During a rotation a server holds two keys. The database says which of them is in use. */
@@ -25,7 +26,11 @@ export interface MasterKey {
 export function deriveKey(secret: string): Key {
   const derive = (purpose: string, bytes: number): Buffer =>
     Buffer.from(hkdfSync('sha256', secret, 'logicfn', purpose, bytes));
-  return { id: derive('id', 8).toString('hex'), encryption: derive('encryption', 32), signing: derive('signing', 32) };
+  return {
+    id: derive('id', 8).toString('hex'),
+    encryption: derive('encryption', 32),
+    signing: createSecretKey(derive('signing', 32)),
+  };
 }
 
 export function deriveMasterKey(secret: string, previous?: string): MasterKey {

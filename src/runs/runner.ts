@@ -89,12 +89,19 @@ export function createRunner(deps: RunnerDependencies): Runner {
     };
   }
 
-  function sandboxOf(deployment: Deployment, chain: Chain): Pick<Deployment, 'tenant' | 'sandboxKey' | 'env'> {
-    const sandbox = sandboxFor(deployment, chain.cause);
-    if (!deployment.getsTwentyVariables) return sandbox;
+  /** Rotating the master key replaces every deployment, so a token in here is never out of date. */
+  const twentyDeployments = new WeakMap<Deployment, { gatewayUrl: string; deployment: Deployment }>();
+
+  function withTwenty(deployment: Deployment): Deployment {
+    if (!deployment.getsTwentyVariables) return deployment;
+    const gatewayUrl = deps.gatewayUrl();
+    const known = twentyDeployments.get(deployment);
+    if (known?.gatewayUrl === gatewayUrl) return known.deployment;
     const { workspace, version, manifest, variables } = deployment;
     const app = { workspace, appId: manifest.app.id, version, variables };
-    return { tenant: sandbox.tenant, ...withTwentyVariables(deps, app, sandbox) };
+    const extended = { ...deployment, ...withTwentyVariables(deps, app, deployment) };
+    twentyDeployments.set(deployment, { gatewayUrl, deployment: extended });
+    return extended;
   }
 
   function execute(run: StartedRun, queued: QueuedAttempt | undefined): Attempt | Promise<Attempt> {
@@ -124,7 +131,7 @@ export function createRunner(deps: RunnerDependencies): Runner {
       isQueued: queued && true,
       isResumed: queued?.isResumed || undefined,
     };
-    const { tenant, sandboxKey, env } = sandboxOf(deployment, chain);
+    const { tenant, sandboxKey, env } = sandboxFor(withTwenty(deployment), chain.cause);
     return executor.execute({ tenant, sandboxKey, env, hash: fn.hash, task, body, limits }, queued?.signal);
   }
 
