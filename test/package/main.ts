@@ -47,8 +47,12 @@ function checkContents(root: string): void {
 
 /** npm leaves out some files by their names, such as a folder called node_modules. */
 function checkAssets(outdir: string): void {
+  // One chunk holds package.json, which the copy in git changes, and with it the hashes in some names.
   const list = (parent: string, names: string[]): string[] =>
-    names.flatMap((name) => readdirSync(join(parent, name), { recursive: true, encoding: 'utf8' })).sort();
+    names
+      .flatMap((name) => readdirSync(join(parent, name), { recursive: true, encoding: 'utf8' }))
+      .map((file) => file.replace(/-[A-Z2-7]{8}\.mjs$/, '.mjs'))
+      .sort();
   const built = join(CHECKOUT, 'dist/lambda');
   const staged = readdirSync(outdir).filter((name) => name.startsWith('asset.'));
   assert.deepEqual(list(outdir, staged), list(built, readdirSync(built)));
