@@ -7,6 +7,7 @@ import { z } from 'zod';
 import { readLockfile, registryPackagesFor } from '../../builder/dependencies/lockfile.ts';
 import { isRegistrySpec } from '../../builder/dependencies/specs.ts';
 import { discover } from '../../builder/discovery/discover.ts';
+import { readAppModules } from '../../builder/discovery/modules.ts';
 import { packFolder } from '../../builder/pack.ts';
 import { sourceFilter } from '../../builder/source/filter.ts';
 import { readLooseJson } from '../../builder/source/json.ts';
@@ -150,7 +151,9 @@ describe('source', () => {
       async ([[statement, callee], around, exported]) => {
         const call = around.reduce((inner, outer) => outer.replace('?', inner), `${callee}({})`);
         const tree = treeOf({ 'a.ts': `${statement}\n${exported.replace('?', call)}` });
-        expect((await discover(tree, () => false, noFindings())).entries).toMatchObject(
+        const modules = readAppModules(tree, readCompilerOptions(tree, noFindings()));
+        const app = { tree, modules, isOwnImport: () => false, namesTwenty: false };
+        expect((await discover(app, noFindings())).entries).toMatchObject(
           found.includes(exported) ? [{ file: 'a.ts', kind: 'function' }] : [],
         );
       },
