@@ -39,6 +39,16 @@ async function setUp(files?: Record<string, string>) {
   return { ...workspace, cwd, records, all, post };
 }
 
+test('--app narrows the list of objects, and is refused where it would change nothing', async () => {
+  const { records } = await setUp(PETS);
+  const [objects, exported] = await Promise.all([
+    records(['objects', '--app', 'other', '--json']),
+    records(['export', 'pet', '--app', 'other']),
+  ]);
+  expect(objects).toEqual({ code: 0, stdout: '[]\n', stderr: '' });
+  expect(exported).toMatchObject({ code: 1, stdout: '', stderr: expect.stringContaining('takes no --app') });
+});
+
 describe('import', () => {
   test('a European spreadsheet is stored with its relations, and listed for a person', async () => {
     const { records, all, post } = await setUp(PETS);

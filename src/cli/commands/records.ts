@@ -53,7 +53,11 @@ async function objects(name: string | undefined, _options: unknown, command: Com
   if (name === undefined) return print(command, shown, objectsText);
   const named = shown.filter(({ nameSingular, namePlural }) => name === nameSingular || name === namePlural);
   const object = named.find(({ isActive }) => isActive) ?? named[0];
-  if (!object) throw new Error(`There is no object "${name}". \`logicfn records objects\` lists them.`);
+  if (!object) {
+    throw new Error(
+      `There is no object "${name}". \`logicfn records objects\` lists them, and \`logicfn records --help\` the commands.`,
+    );
+  }
   print(command, object, fieldsText);
 }
 
@@ -77,9 +81,7 @@ async function prune(
   { dryRun, yes }: { dryRun?: boolean; yes?: boolean },
   command: Command,
 ): Promise<void> {
-  const [{ api, options }, { pruneText }] = await Promise.all([connect(command), loadFormats()]);
-  if (options.app !== undefined)
-    throw new Error('Pruning goes by object, so it takes no --app. Name an object instead.');
+  const [{ api }, { pruneText }] = await Promise.all([connect(command), loadFormats()]);
   const call = (isDry: boolean) => api<PruneView>('POST', '/records/prune', { body: { dryRun: isDry, object } });
   const plan = await call(true);
   if (dryRun || plan.objects.length + plan.fields.length + plan.files === 0)
@@ -100,6 +102,10 @@ async function prune(
 
 export function addRecordCommands(program: Command): void {
   const records = program.command('records').description("read, import and export the workspace's records");
+  records.hook('preAction', (_records, command) => {
+    if (command.name() !== 'objects' && command.optsWithGlobals().app !== undefined)
+      throw new Error(`\`records ${command.name()}\` takes no --app, as a workspace's apps share its objects.`);
+  });
 
   records
     .command('objects', { isDefault: true })
